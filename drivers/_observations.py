@@ -1,0 +1,46 @@
+"""What the drivers report. The time of an observation travels beside it, not in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+# EPC in upper-case hex, RSSI in dBm, read count, antenna. A plain tuple: there are thousands a minute.
+TagRead = tuple[str, int, int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Round:
+    """One read round. One that failed part-way or overflowed is not `complete`: it proves no absence."""
+
+    reads: Sequence[TagRead]
+    complete: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """A valid position. `time` is UTC, and None until the receiver has sent a date."""
+
+    time: datetime | None
+    lat: float
+    lon: float
+    speed_mps: float | None = None
+    hdop: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class NoFix:
+    """The receiver works, and does not know where it is."""
+
+
+@dataclass(frozen=True, slots=True)
+class Door:
+    name: str
+    open: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """A device stopped working, with the cause in a technician's words, or works again (`fault` is None)."""
+
+    device: str
+    fault: str | None

@@ -1,0 +1,1 @@
+"""Travel times, route timing and reinsertion. Knows no hardware, file or clock."""

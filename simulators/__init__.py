@@ -1,0 +1,1 @@
+"""The hardware and a driver's day, simulated; the `vansim` command."""

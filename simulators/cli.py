@@ -1,0 +1,17 @@
+"""The `vansim` command."""
+
+from collections.abc import Sequence
+
+from vanagent._dispatch import dispatch
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "run": "play a scenario against the real daemon",
+    "reader": "simulate an RFID reader on a pseudo-terminal",
+    "gps": "simulate a GPS receiver on a pseudo-terminal",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("vansim", "simulators._commands", _COMMANDS, argv)

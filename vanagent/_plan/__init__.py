@@ -1,0 +1,1 @@
+"""The plan: its model, its XML form and its travel times."""

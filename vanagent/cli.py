@@ -1,0 +1,23 @@
+"""The `vanagent` command."""
+
+from collections.abc import Sequence
+
+from vanagent._dispatch import dispatch
+
+__all__ = ["main"]
+
+_COMMANDS = {
+    "run": "run the van's daemon",
+    "status": "show what the van is doing",
+    "doctor": "check each device and link",
+    "sync": "fetch plans and upload logs now",
+    "check-plan": "show a plan as the van understands it",
+    "replay": "run a recorded trace through the core",
+    "replan": "put a revisit into the rest of a route",
+    "gps": "show the fixes from a GPS receiver or an NMEA file",
+    "tags": "show the tags that a reader sees",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("vanagent", "vanagent._commands", _COMMANDS, argv)
