@@ -1,0 +1,120 @@
+"""Times routes over a set of places, and puts revisits into them."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from replan._inputs import Frontier, Place, Start, TravelSettings
+from replan._rush import Rush
+from replan._travel import Floats, Indices, TravelModel
+
+# Insertions this close in cost are a tie, which the earliest wins whatever the rounding.
+_TIE_S = 1e-6
+
+
+class Network:
+    """Places, named by their index, and the time that it takes to drive between them and serve them.
+
+    Legs are worked out when asked for, so memory grows with the number of places and not with its square.
+    """
+
+    def __init__(
+        self,
+        places: Sequence[Place],
+        settings: TravelSettings | None = None,
+        frontiers: Sequence[Frontier] = (),
+    ) -> None:
+        if not places:
+            raise ValueError("a network needs at least one place")
+        settings = settings or TravelSettings()
+        self._travel = TravelModel(places, settings, frontiers)
+        self._service_s: Floats = np.array(
+            [(place.service_s, place.service_rush_s) for place in places], dtype=np.float64
+        )
+        self._road_rush = Rush(settings.rush_periods)
+        self._service_rush = Rush(settings.service_rush_periods)
+
+    def matrices_s(self) -> Floats:
+        """Every leg's seconds, as `[rush, origin, destination]`; `rush` is 0 for normal speed or 1."""
+        return self._travel.matrices_s()
+
+    def leg_s(self, origin: int, destination: int, start: Start) -> float:
+        """The drive between two places for a van that sets off at `start`."""
+        return float(self._legs_s([origin], [destination])[0, self._road_rush.row(start, 0)])
+
+    def route_s(self, stops: Sequence[int], start: Start, *, depot: int) -> float:
+        """From reaching `stops[0]` at `start`, serving every stop, until the van is back at the depot."""
+        if not len(stops):
+            return 0.0
+        _, total_s = self._drive(stops, self._legs_s(stops, [*stops[1:], depot]), start)
+        return total_s
+
+    def reinsert(
+        self,
+        stops: Sequence[int],
+        revisit: int,
+        start: Start,
+        *,
+        depot: int,
+        priority: Literal["high", "low"],
+    ) -> list[int]:
+        """`stops` with a revisit, for a van that reaches `stops[0]` at `start`.
+
+        High priority goes right after `stops[0]`; low priority goes wherever after it the route ends
+        soonest. A stop that is still ahead gets no second visit.
+        """
+        if priority not in ("high", "low"):
+            raise ValueError(f"priority is 'high' or 'low', not {priority!r}")
+        route = list(stops)
+        self._indices([*route, revisit, depot])
+        if revisit in route:
+            return route
+        after = 0
+        if priority == "low" and len(route) > 1:
+            totals_s = self._insertion_totals_s(route, revisit, start, depot)
+            after = int(np.argmax(totals_s <= totals_s.min() + _TIE_S))
+        route.insert(after + 1, revisit)
+        return route
+
+    def _insertion_totals_s(self, stops: list[int], revisit: int, start: Start, depot: int) -> Floats:
+        """The route's total with the revisit after each stop in turn.
+
+        A detour pushes everything after it into or out of a rush period, so its own length does not say
+        what it costs. Every candidate is driven to the end, all of them side by side.
+        """
+        following = [*stops[1:], depot]
+        legs_s = self._legs_s(stops, following)
+        road, service = self._road_rush, self._service_rush
+        candidates = np.arange(len(stops))
+
+        elapsed_s = np.array(self._drive(stops, legs_s, start)[0])
+        elapsed_s += self._legs_s(stops, [revisit])[candidates, road.rows(start, elapsed_s)]
+        elapsed_s += self._service_s[revisit][service.rows(start, elapsed_s)]
+        elapsed_s += self._legs_s([revisit], following)[candidates, road.rows(start, elapsed_s)]
+        for position in range(1, len(stops)):
+            rejoined_s = elapsed_s[:position]  # A view of the candidates whose detour came before this stop.
+            rejoined_s += self._service_s[stops[position]][service.rows(start, rejoined_s)]
+            rejoined_s += legs_s[position][road.rows(start, rejoined_s)]
+        return elapsed_s
+
+    def _drive(self, stops: Sequence[int], legs_s: Floats, start: Start) -> tuple[list[float], float]:
+        """When the van leaves each stop, and when it ends the last leg, in seconds from `start`."""
+        elapsed_s = 0.0
+        left_s = []
+        for service_s, leg_s in zip(self._service_s[list(stops)].tolist(), legs_s.tolist(), strict=True):
+            elapsed_s += service_s[self._service_rush.row(start, elapsed_s)]
+            left_s.append(elapsed_s)
+            elapsed_s += leg_s[self._road_rush.row(start, elapsed_s)]
+        return left_s, elapsed_s
+
+    def _legs_s(self, origins: Sequence[int], destinations: Sequence[int]) -> Floats:
+        """A row of (normal, rush) seconds for each leg."""
+        return self._travel.legs_s(self._indices(origins), self._indices(destinations)).T
+
+    def _indices(self, places: Sequence[int]) -> Indices:
+        indices = np.array(places, dtype=np.intp)
+        # numpy would count a negative index from the end, and time some other place.
+        if indices.min() < 0 or indices.max() >= len(self._service_s):
+            raise IndexError(f"places are numbered 0 to {len(self._service_s) - 1}")
+        return indices
