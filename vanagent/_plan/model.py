@@ -1,11 +1,16 @@
 """A plan: one van's stops in order."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property
 from typing import Literal
 
+from replan import Frontier, TravelSettings
+
 Priority = Literal["high", "low"]
+
+# A van may run early, but a time of day longer than this before its departure means the next day.
+_EARLY = timedelta(hours=6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +54,8 @@ class Plan:
     timezone: tzinfo = UTC
     epc_prefix: str = ""
     breaks: tuple[Break, ...] = ()
+    travel: TravelSettings = field(default_factory=TravelSettings)
+    frontiers: tuple[Frontier, ...] = ()
     # The file as it came, for the journal and the log.
     document: bytes = field(default=b"", repr=False, compare=False)
 
@@ -64,3 +71,27 @@ class Plan:
     @cached_property
     def stop_by_epc(self) -> dict[str, Stop]:
         return {epc: stop for stop in self.stops for epc in stop.deliver}
+
+
+def town_key(town: str) -> str:
+    """What is compared to tell whether two places are in the same town."""
+    return " ".join(town.casefold().split())
+
+
+def with_local_offset(moment: datetime, zone: tzinfo) -> datetime:
+    """The same instant at a fixed offset, with which sums and comparisons hold across a clock change."""
+    local = moment.astimezone(zone)
+    return local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
+
+
+def next_local_time(time_of_day: time, earliest: datetime, zone: tzinfo) -> datetime:
+    """The first moment from `earliest` on at which local clocks show `time_of_day`."""
+    moment = datetime.combine(earliest.astimezone(zone).date(), time_of_day, zone)
+    if with_local_offset(moment, zone) < earliest:
+        moment += timedelta(days=1)
+    return with_local_offset(moment, zone)
+
+
+def moment_on_route(time_of_day: time, departure: datetime, zone: tzinfo) -> datetime:
+    """Gives a local time its date, on a route that may run past midnight."""
+    return next_local_time(time_of_day, departure - _EARLY, zone)

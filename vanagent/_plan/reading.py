@@ -1,0 +1,224 @@
+"""Reads a plan file. docs/plan.md describes the format."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from replan import Frontier, TravelSettings
+from vanagent._errors import InputError
+from vanagent._plan import values
+from vanagent._plan.document import MAX_PLAN_BYTES, parse_xml
+from vanagent._plan.doubts import Doubts
+from vanagent._plan.elements import Element, shorten
+from vanagent._plan.model import Break, Place, Plan, Stop, moment_on_route, next_local_time, town_key
+from vanagent._plan.writing import TRAVEL_ATTRIBUTES, VERSION, to_element
+
+__all__ = ["MAX_PLAN_BYTES", "inspect_plan", "parse_plan", "plan_element", "read_document", "read_plan"]
+
+MAX_STOPS = 2000
+MAX_CONTAINERS = 10_000
+MAX_BREAKS = 100
+
+_DEPOT_RADIUS_M = 100
+_STOP_RADIUS_M = 50
+_METRES_PER_DEGREE = 111_195
+
+_read_radius_m = partial(values.number, least=1, most=10_000)
+_read_service_s = partial(values.number, least=0, most=86_400)
+# By the unit that ends the setting's name.
+_TRAVEL_READERS: dict[str, Callable[[str], object]] = {
+    "kmh": partial(values.number, least=1, most=200),
+    "m": partial(values.number, least=0, most=100_000),
+    "periods": values.periods,
+}
+
+
+def read_plan(path: Path) -> Plan:
+    return parse_plan(read_document(path), str(path))
+
+
+def read_document(path: Path) -> bytes:
+    """A plan file's bytes; of one that is too large, just enough to refuse it."""
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_PLAN_BYTES + 1)
+    except OSError as error:
+        raise InputError.at(path, None, error.strerror or str(error)) from None
+
+
+def parse_plan(document: bytes, source: str) -> Plan:
+    """Raises InputError, which names `source`, the line and the cause."""
+    return inspect_plan(document, source)[0]
+
+
+def plan_element(document: bytes) -> etree._Element:
+    """The plan in the form that the XSD accepts, with its defaults written out and unknown parts dropped."""
+    return to_element(parse_plan(document, "plan"))
+
+
+def inspect_plan(document: bytes, source: str) -> tuple[Plan, list[str]]:
+    """The plan, and warnings about the parts of it that were ignored or look mistaken."""
+    doubts = Doubts(source)
+    root = Element(parse_xml(document, source, doubts), source)
+    if root.name != "plan":
+        raise root.error(f"this is not a plan: it starts with <{shorten(root.name)}>, not <plan>")
+    root.require("version", _version)
+    zone = root.get("timezone", values.zone, None)
+    departure = root.require("departure", partial(values.moment, local=zone))
+    zone = zone or departure.tzinfo or UTC
+    prefix = root.get("epc-prefix", values.hex_digits, "")
+
+    depots = root.children("depot", 1)
+    if not depots:
+        raise root.error("the plan has no <depot>")
+    depot = Place(**_place(depots[0], _DEPOT_RADIUS_M))
+    stops = _stops(root, depot, {depot.id: depots[0].line}, prefix, doubts)
+    plan = Plan(
+        id=root.require("id", values.text),
+        van=root.require("van", values.text),
+        revision=root.get("revision", partial(values.whole_number, least=0, most=10**15), 1),
+        departure=departure,
+        timezone=zone,
+        epc_prefix=prefix,
+        depot=depot,
+        stops=stops,
+        breaks=tuple(_break(element, departure, zone) for element in root.children("break", MAX_BREAKS)),
+        travel=_travel(root),
+        frontiers=_frontiers(root, (depot, *stops), doubts),
+        document=document,
+    )
+    root.check_the_rest(doubts)
+    return plan, doubts.messages()
+
+
+def _version(value: str) -> None:
+    try:
+        values.whole_number(value, VERSION, VERSION)
+    except ValueError:
+        raise ValueError(f"is an unknown version: this van reads version {VERSION}") from None
+
+
+def _position(element: Element) -> dict[str, float]:
+    lat = element.require("lat", partial(values.number, least=-90, most=90))
+    lon = element.require("lon", partial(values.number, least=-180, most=180))
+    if lat == lon == 0:
+        raise element.error("lat and lon are 0, 0: an impossible position, given for an address not found")
+    return {"lat": lat, "lon": lon}
+
+
+def _place(element: Element, radius_m: float) -> dict[str, Any]:
+    """The fields that a stop and the depot share."""
+    place_id = element.require("id", values.text)
+    return {
+        "id": place_id,
+        "name": element.get("name", values.text, place_id),
+        "town": element.get("town", values.text, None),
+        "radius_m": element.get("radius", _read_radius_m, float(radius_m)),
+        **_position(element),
+    }
+
+
+def _claim(lines: dict[str, int | None], key: str, element: Element, what: str) -> None:
+    """Notes where `key` is used, and refuses a second use."""
+    if key in lines:
+        raise element.error(f"{what} appears twice, first on line {lines[key]}")
+    lines[key] = element.line
+
+
+def _stops(
+    root: Element, depot: Place, id_lines: dict[str, int | None], prefix: str, doubts: Doubts
+) -> tuple[Stop, ...]:
+    stops = []
+    epc_lines: dict[str, int | None] = {}
+    for element in root.children("stop", MAX_STOPS):
+        place = _place(element, _STOP_RADIUS_M)
+        _claim(id_lines, place["id"], element, f"the id {place['id']}")
+        service_s = element.get("service", _read_service_s, float(Stop.service_s))
+        stop = Stop(
+            **place,
+            priority=element.get("priority", values.priority, Stop.priority),
+            service_s=service_s,
+            service_rush_s=element.get("service-rush", _read_service_s, service_s),
+            empties_on_spot=element.get("empties-on-spot", values.flag, Stop.empties_on_spot),
+            deliver=tuple(
+                _container(deliver, prefix, epc_lines)
+                for deliver in element.children("deliver", MAX_CONTAINERS)
+            ),
+        )
+        if _is_within(stop, depot):
+            doubts.add(element.line, f"stop {stop.id} lies inside the depot's radius of {depot.radius_m:g} m")
+        stops.append(stop)
+    return tuple(stops)
+
+
+def _container(element: Element, prefix: str, epc_lines: dict[str, int | None]) -> str:
+    epc = element.require("epc", values.epc)
+    if not epc.startswith(prefix):
+        raise element.error(f"the EPC {epc} is outside epc-prefix {prefix}, so the van would ignore its tag")
+    _claim(epc_lines, epc, element, f"the EPC {epc}")
+    if len(epc_lines) > MAX_CONTAINERS:
+        raise element.error(f"the plan passes the limit of {MAX_CONTAINERS:,} containers")
+    return epc
+
+
+def _is_within(stop: Stop, depot: Place) -> bool:
+    # The ground is flat enough over a depot's radius.
+    east = ((stop.lon - depot.lon + 180) % 360 - 180) * math.cos(math.radians(depot.lat))
+    return math.hypot(stop.lat - depot.lat, east) * _METRES_PER_DEGREE <= depot.radius_m
+
+
+def _break(element: Element, departure: datetime, zone: tzinfo) -> Break:
+    def read_moment(value: str, after: datetime | None = None) -> datetime:
+        if not values.is_time_of_day(value):
+            return values.moment(value, zone)
+        if after is None:
+            return moment_on_route(values.time_of_day(value), departure, zone)
+        return next_local_time(values.time_of_day(value), after, zone)
+
+    start = element.get("start", read_moment, None)
+    end = element.get("end", partial(read_moment, after=start), None)
+    if (start is None) != (end is None):
+        raise element.error("a <break> has both start and end, or neither")
+    if start and end and not timedelta() < end - start <= timedelta(days=1):
+        raise element.error("a <break> must end after it starts, and within a day")
+    has_place = element.get("lat", str, None) or element.get("lon", str, None)
+    if not has_place and start is None:
+        raise element.error("a <break> needs a place (lat and lon), a span of time (start and end), or both")
+    position = _position(element) if has_place else {}
+    return Break(
+        lat=position.get("lat"),
+        lon=position.get("lon"),
+        radius_m=element.get("radius", _read_radius_m, Break.radius_m),
+        start=start,
+        end=end,
+    )
+
+
+def _travel(root: Element) -> TravelSettings:
+    stated: dict[str, Any] = {}
+    for element in root.children("travel", 1):
+        for attribute, setting in TRAVEL_ATTRIBUTES.items():
+            read = _TRAVEL_READERS[setting.rpartition("_")[2]]
+            stated[setting] = element.get(attribute, read, getattr(TravelSettings, setting))
+    return TravelSettings(**stated)
+
+
+def _frontiers(root: Element, places: tuple[Place, ...], doubts: Doubts) -> tuple[Frontier, ...]:
+    towns = {town_key(place.town) for place in places if place.town}
+    frontiers = []
+    town_lines: dict[str, int | None] = {}
+    for element in root.children("frontier", MAX_STOPS):
+        town = element.require("town", values.text)
+        _claim(town_lines, town_key(town), element, f"the frontier of {town}")
+        if town_key(town) not in towns:
+            doubts.add(
+                element.line, f"no place is in {town}, so its frontier is unused", town_key(town), towns
+            )
+        radius_m = element.require("radius", partial(values.number, least=1, most=100_000))
+        frontiers.append(Frontier(town=town, radius_m=radius_m, **_position(element)))
+    return tuple(frontiers)
