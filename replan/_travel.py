@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 EARTH_RADIUS_M = 6_371_000
 # Two places this close are one: the direction between them is rounding noise.
 _SAME_SPOT_RAD = 1e-6 / EARTH_RADIUS_M
-# Matrices are built this many legs at a time, so that the working arrays stay in the processor's cache.
+# Matrices are built this many legs at a time, so that the working arrays stay small.
 _BLOCK_LEGS = 16_384
 
 

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from vanagent._plan.model import Priority, with_local_offset
 
 MAX_TEXT_CHARACTERS = 200
+_MAX_PERIODS = 24
 # A Gen2 tag holds an EPC of 1 to 31 words of 16 bits.
 _MAX_EPC_DIGITS = 124
 
@@ -122,6 +123,8 @@ def periods(value: str) -> tuple[tuple[float, float], ...]:
         if start_s == end_s:
             raise ValueError(f"has a period of no length, {period}")
         result.append((start_s, end_s))
+    if len(result) > _MAX_PERIODS:
+        raise ValueError(f"passes the limit of {_MAX_PERIODS} periods")
     return tuple(result)
 
 
