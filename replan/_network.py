@@ -84,14 +84,17 @@ class Network:
         what it costs. Every candidate is driven to the end, all of them side by side.
         """
         following = [*stops[1:], depot]
-        legs_s = self._legs_s(stops, following)
+        revisits = [revisit] * len(stops)
+        # One call for all three kinds of leg: at this size numpy's cost is by the call.
+        all_legs_s = self._legs_s([*stops, *stops, *revisits], [*following, *revisits, *following])
+        legs_s, out_s, back_s = all_legs_s.reshape(3, -1, 2)
         road, service = self._road_rush, self._service_rush
         candidates = np.arange(len(stops))
 
         elapsed_s = np.array(self._drive(stops, legs_s, start)[0])
-        elapsed_s += self._legs_s(stops, [revisit])[candidates, road.rows(start, elapsed_s)]
+        elapsed_s += out_s[candidates, road.rows(start, elapsed_s)]
         elapsed_s += self._service_s[revisit][service.rows(start, elapsed_s)]
-        elapsed_s += self._legs_s([revisit], following)[candidates, road.rows(start, elapsed_s)]
+        elapsed_s += back_s[candidates, road.rows(start, elapsed_s)]
         for position in range(1, len(stops)):
             rejoined_s = elapsed_s[:position]  # A view of the candidates whose detour came before this stop.
             rejoined_s += self._service_s[stops[position]][service.rows(start, rejoined_s)]
