@@ -1,5 +1,6 @@
 """Times routes over a set of places, and puts revisits into them."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -95,11 +96,14 @@ class Network:
         elapsed_s += out_s[candidates, road.rows(start, elapsed_s)]
         elapsed_s += self._service_s[revisit][service.rows(start, elapsed_s)]
         elapsed_s += back_s[candidates, road.rows(start, elapsed_s)]
-        for position in range(1, len(stops)):
-            rejoined_s = elapsed_s[:position]  # A view of the candidates whose detour came before this stop.
-            rejoined_s += self._service_s[stops[position]][service.rows(start, rejoined_s)]
-            rejoined_s += legs_s[position][road.rows(start, rejoined_s)]
-        return elapsed_s
+
+        convoy = _Convoy(start, elapsed_s)
+        for service_s, leg_s in zip(self._service_s[stops[1:]].tolist(), legs_s[1:].tolist(), strict=True):
+            convoy.admit_next()  # The candidate whose detour ends at this stop.
+            convoy.spend(service_s, service)
+            convoy.spend(leg_s, road)
+        convoy.admit_next()
+        return convoy.elapsed_s()
 
     def _drive(self, stops: Sequence[int], legs_s: Floats, start: Start) -> tuple[list[float], float]:
         """When the van leaves each stop, and when it ends the last leg, in seconds from `start`."""
@@ -121,3 +125,36 @@ class Network:
         if indices.min() < 0 or indices.max() >= len(self._service_s):
             raise IndexError(f"places are numbered 0 to {len(self._service_s) - 1}")
         return indices
+
+
+class _Convoy:
+    """Candidates that are past their detours, and now drive the same stops at different times.
+
+    Mostly they are all on one side of a rush period's edge and spend the same time, which is added up once
+    for all of them. Only a step that has them on both sides costs any array work.
+    """
+
+    def __init__(self, start: Start, rejoin_s: Floats) -> None:
+        self._start = start
+        self._shared_s = 0.0
+        self._count = 0
+        # For each candidate admitted, its time less the shared time; and the least and greatest of these.
+        self._own_s = rejoin_s.copy()
+        self._least_s, self._most_s = math.inf, -math.inf
+
+    def admit_next(self) -> None:
+        own_s = self._own_s[self._count] = self._own_s.item(self._count) - self._shared_s
+        self._least_s, self._most_s = min(self._least_s, own_s), max(self._most_s, own_s)
+        self._count += 1
+
+    def spend(self, normal_and_rush_s: list[float], rush: Rush) -> None:
+        row = rush.shared_row(self._start, self._shared_s + self._least_s, self._shared_s + self._most_s)
+        if row is not None:
+            self._shared_s += normal_and_rush_s[row]
+            return
+        own_s = self._own_s[: self._count]
+        own_s += np.array(normal_and_rush_s)[rush.rows(self._start, own_s + self._shared_s)]
+        self._least_s, self._most_s = float(own_s.min()), float(own_s.max())
+
+    def elapsed_s(self) -> Floats:
+        return self._own_s[: self._count] + self._shared_s

@@ -24,6 +24,16 @@ class Rush:
             local_s += start.clock_change_s
         return self._rows[bisect_right(self._edges_s, local_s % DAY_S)]
 
+    def shared_row(self, start: Start, earliest_s: float, latest_s: float) -> int | None:
+        """The row of every moment from one to the other, or None if it may change between them."""
+        if latest_s >= start.clock_change_after_s > earliest_s:
+            return None
+        change_s = start.clock_change_s if earliest_s >= start.clock_change_after_s else 0
+        first_s = (start.time_of_day_s + earliest_s + change_s) % DAY_S
+        span = bisect_right(self._edges_s, first_s)
+        end_s = self._edges_s[span] if span < len(self._edges_s) else DAY_S
+        return self._rows[span] if first_s + (latest_s - earliest_s) < end_s else None
+
     def rows(self, start: Start, elapsed_s: Floats) -> Indices:
         local_s = start.time_of_day_s + elapsed_s
         if start.clock_change_s:
