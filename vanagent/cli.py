@@ -12,6 +12,8 @@ _COMMANDS = {
     "doctor": "check each device and link",
     "sync": "fetch plans and upload logs now",
     "check-plan": "show a plan as the van understands it",
+    "check-log": "check that a route's log is whole and signed",
+    "key": "print the van's public key",
     "replay": "run a recorded trace through the core",
     "replan": "put a revisit into the rest of a route",
     "gps": "show the fixes from a GPS receiver or an NMEA file",

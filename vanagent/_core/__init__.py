@@ -1,1 +1,1 @@
-"""The pure core: observations in, events out."""
+"""The pure core: observations in, events out. docs/architecture.md is the map of this package."""

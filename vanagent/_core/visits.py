@@ -1,0 +1,336 @@
+"""Begins, follows and ends the visit in progress."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from vanagent._core import blind
+from vanagent._core.books import Books
+from vanagent._core.cargo import Cargo
+from vanagent._core.corrections import rode_here
+from vanagent._core.events import Recorder
+from vanagent._core.geo import Point, away_m, covers, distance_m
+from vanagent._core.motion import TOP_SPEED_MPS, Halt
+from vanagent._core.places import is_break
+from vanagent._core.route import Visit
+from vanagent._core.rules import Rules
+from vanagent._core.state import Pause, State, Stay
+from vanagent._core.watch import Watch
+from vanagent._core.work import Work, assess
+from vanagent._plan.model import Place
+
+_SHORTEST_DRIVE_S = 20
+_SAME_SPACE_M = 40
+_CARRIED_OFF_S = 8  # A shorter absence is a container lifted and put down.
+_TOWN_MPS, _PULLING_AWAY_S = 8, 4
+
+
+class Visits:
+    def __init__(
+        self, state: State, rules: Rules, books: Books, watch: Watch, record: Recorder,
+        coming: Callable[[], set[str]],
+    ) -> None:  # fmt: skip
+        self._state, self._rules, self._books, self._watch = state, rules, books, watch
+        self._record, self._coming = record, coming
+        self.cargo = Cargo(state, rules, books)
+        self.work = self._assess()
+
+    def rejudge(self) -> None:
+        """Call after anything that changes the route's record."""
+        stay = self._state.stay
+        self._books.rejudge()
+        present = self.cargo.so_far(stay) if stay else None
+        self._books.update(present if present and present.door_opened else None)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.work, stay = self._assess(), self._state.stay
+        if stay is None:
+            return
+        wrong = self.work.wrong_in | self.work.wrong_out
+        for epc in sorted(wrong - stay.wrong):
+            self._record(
+                "deviation", epc=epc, status="wrong_in" if epc in self.work.wrong_in else "wrong_out"
+            )
+        for epc in sorted(stay.wrong - wrong):
+            moved = self._state.presence.hold == "open"
+            self._record("deviation", epc=epc, status="put_right" if moved else "dismissed")
+        stay.wrong = wrong
+
+    def follow_doors(self) -> None:
+        state, t = self._state, self._state.clock.t
+        halt, stay = state.motion.halt, state.stay
+        is_open = halt is not None and state.doors.opened_t is not None
+        if stay is not None and stay.door_t is not None:
+            stay.visit.door_open_s += t - stay.door_t
+            stay.door_t = t if is_open else None
+        elif halt is not None and is_open:
+            self._door_opened(halt)
+
+    def begin(self, halt: Halt) -> Stay:
+        state, t = self._state, self._state.clock.t
+        route, motion = state.route, state.motion
+        visit = Visit(route.next_visit(), max(halt.since_t, route.opened_t), point=self.spot())
+        if visit.point is None and not (motion.interrupted or state.power_gap):
+            visit.last_point = motion.point
+            visit.reach_m = TOP_SPEED_MPS * (t - motion.last.t) if motion.last else 0
+        visit.continues = route.number > 1 and visit.number == 1 and halt.since_t < route.opened_t
+        visit.watched = state.unchecked_t is None
+        stay = state.stay = Stay(visit, cargo_t=t)
+        return stay
+
+    def spot(self) -> Point | None:
+        """Where the van stands, if a fix says so now."""
+        motion = self._state.motion
+        halt = motion.halt
+        return halt.spot if halt and not halt.unseen and motion.has_fix(self._state.clock.t) else None
+
+    def cargo_changed(self, epcs: list[str]) -> None:
+        state, presence = self._state, self._state.presence
+        stay = state.stay
+        if stay is None and presence.hold == "open" and state.motion.halt:
+            stay = self.begin(state.motion.halt)  # The contact is not believed, but the cargo is.
+        if stay is not None and presence.hold == "open":
+            stay.opened = True
+        if stay is None or not stay.opened:
+            self._changed_behind_shut_doors(epcs)
+            return
+        corrected = False
+        stay.cargo_t = state.clock.t
+        for epc in epcs:
+            if epc not in presence.inside:
+                stay.out_t[epc] = state.clock.t
+            elif self._came_in(stay, epc):
+                corrected = True
+                continue
+            self._record(
+                "cargo", epc=epc, way="in" if epc in presence.inside else "out", visit=stay.visit.number
+            )
+        if corrected or stay.visit.alarms:
+            self.rejudge()
+        else:
+            self.refresh()
+
+    def drove_off(self, halt: Halt) -> None:
+        state, motion, stay = self._state, self._state.motion, self._state.stay
+        standing = motion.last is not None and motion.last.speed_mps < self._rules.moving_mps
+        if stay is not None and motion.drove_unseen and standing and state.doors.opened_t is not None:
+            self.split(surely=True)  # The drive was over before this door opened.
+            return
+        left_t = self._left_t(halt)
+        if stay is None:
+            visit = Visit(0, max(halt.since_t, state.route.opened_t), left_t, state.clock.utc_s, halt.spot)
+            if not self._is_listed_with_doors_shut(visit):
+                return
+            stay = self.begin(halt)
+            stay.visit.point, stay.visit.watched = halt.spot, True
+            self.refresh()
+        stay.moved_t = left_t if stay.moved_t is None else stay.moved_t
+
+    def each_second(self) -> None:
+        state, t = self._state, self._state.clock.t
+        stay = state.stay
+        if stay is None:
+            self._on_the_road()
+        elif stay.moved_t is None:
+            stay.visit.watched &= self._watch.can_read
+            self._locate(stay)
+            self._alarm_if_gone()
+        elif not self._has_left_place(stay):
+            if state.motion.halt is not None:
+                stay.moved_t = None
+        elif t - stay.moved_t >= self._rules.verdict_after_s and self._heard_on_the_road():
+            self.end()
+
+    def end(self) -> None:
+        """Settles the visit in progress, which the van has left."""
+        self.split()
+        state = self._state
+        if state.stay is None:
+            return
+        visit = self.cargo.settle(state.stay, self.work.places, can_read=self._watch.can_read)
+        state.stay = None
+        if visit.door_opened or visit.closing or self._is_listed_with_doors_shut(visit):
+            state.route.visits.append(visit)
+        self.rejudge()
+
+    def split(self, *, surely: bool = False) -> None:
+        """Ends the visit at its pause, if what followed was another one."""
+        state, stay = self._state, self._state.stay
+        if stay is None or stay.pause is None:
+            return
+        first, second, between = blind.halves(state, stay, stay.pause, self._books, self.cargo)
+        stay.pause = None
+        if surely or blind.are_two(state, first, second, between, self._books, self._rules):
+            second.closing, first.closing = first.closing, False
+            state.route.visits.append(first)
+            stay.visit = replace(second, number=state.route.next_visit(), loaded=set(), unloaded=set())
+            stay.out_t = {epc: t for epc, t in stay.out_t.items() if epc in second.unloaded}
+            if not first.verified:
+                self.cargo.lose_track()
+            self.rejudge()
+
+    def _assess(self) -> Work:
+        state, books = self._state, self._books
+        stay, plan = state.stay, books.plan
+        if stay is None or plan is None:
+            return Work()
+        visit, ledger = self.cargo.so_far(stay), books.ledger
+        if stay.pause is not None:
+            first, second, between = blind.halves(state, stay, stay.pause, books, self.cargo)
+            if blind.are_two(state, first, second, between, books, self._rules):
+                visit, ledger = second, between
+        return assess(visit, plan, state.route, ledger, self._coming(), self._rules)
+
+    def _door_opened(self, halt: Halt) -> None:
+        state, t = self._state, self._state.clock.t
+        if state.stay is not None and state.stay.moved_t is not None and self._has_left_place(state.stay):
+            self.end()
+        stay = state.stay or self.begin(halt)
+        shut_s = t - state.doors.shut_t
+        unseen = self.spot() is None and (state.motion.interrupted or shut_s >= _SHORTEST_DRIVE_S)
+        if unseen and stay.visit.door_open_s and stay.moved_t is None:
+            self.split()
+            visit = stay.visit
+            stay.pause = Pause(
+                t - shut_s, t, set(state.presence.inside), visit.door_open_s, set(visit.returned)
+            )
+        stay.door_t, stay.moved_t, stay.opened = t, None, True
+        self.refresh()
+
+    def _came_in(self, stay: Stay, epc: str) -> bool:
+        """Returns whether the container in fact never left."""
+        state, books = self._state, self._books
+        out_t = stay.out_t.pop(epc, None)
+        if state.presence.hold != "open":
+            stay.visit.alarms.discard(epc)
+        elif out_t is not None and state.clock.t - out_t >= _CARRIED_OFF_S:
+            stay.visit.returned.add(epc)
+        if epc in books.ledger.aboard or books.plan is None:
+            return False
+        if not rode_here(
+            epc, stay.visit, self.work.places, state.route, books.ledger, books.plan, self._rules
+        ):
+            return False
+        self.cargo.found([epc])
+        return True
+
+    def _changed_behind_shut_doors(self, epcs: list[str]) -> None:
+        presence = self._state.presence
+        found = [epc for epc in epcs if epc in presence.inside and epc not in self._books.ledger.aboard]
+        gone = set(epcs) - presence.inside
+        self.cargo.found(found)
+        self._watch.came_through_shut_door(found)
+        if self._books.ledger.started:
+            presence.adopt(presence.inside | gone, sure=True)
+            for epc in gone:
+                presence.tags[epc].quiet = True
+        else:
+            self.cargo.forget(gone)
+        self.rejudge()
+
+    def _left_t(self, halt: Halt) -> float:
+        state, motion = self._state, self._state.motion
+        places = self.work.places
+        start = halt.spot or ((places[0].lat, places[0].lon) if places else None)
+        if not motion.drove_unseen or motion.last is None:
+            return motion.drove_t
+        driven_m = distance_m(start, motion.last.point) if start else 0
+        likely_t = state.clock.t - driven_m / max(motion.last.speed_mps, _TOWN_MPS) - _PULLING_AWAY_S
+        return round(max(likely_t, motion.drove_t, state.doors.shut_t), 1)
+
+    def _is_listed_with_doors_shut(self, visit: Visit) -> bool:
+        """A long halt away from every place is a visit, and so is the start of a route loaded earlier."""
+        plan, depot = self._books.plan, self._state.depot
+        if visit.point is None:
+            return plan is not None and not self._books.ledger.started and not self._state.route.visits
+        if depot is not None and covers(depot, visit.point):
+            return plan is not None and not self._books.ledger.started
+        if (visit.left_t or 0) - visit.arrived_t <= self._rules.long_halt_s:
+            return False
+        return plan is None or not (is_break(visit, plan) or any(covers(s, visit.point) for s in plan.stops))
+
+    def _has_left_place(self, stay: Stay) -> bool:
+        now, visit, depot = self._state.motion.point, stay.visit, self._state.depot
+        if now is None:
+            return True
+        places: list[Place] = self.work.places
+        if not places and depot and visit.point and covers(depot, visit.point):
+            places = [depot]
+        moved = visit.point is None or distance_m(visit.point, now) > _SAME_SPACE_M
+        lost = self._state.motion.moving and not self._state.motion.has_fix(self._state.clock.t)
+        return lost or (moved and not any(covers(place, now) for place in places))
+
+    def _heard_on_the_road(self) -> bool:
+        """A departure that is noticed late still needs a few seconds of rounds."""
+        presence = self._state.presence
+        return presence.hold != "driving" or self._state.clock.t - presence.hold_t >= 4
+
+    def _locate(self, stay: Stay) -> None:
+        state, visit, spot = self._state, stay.visit, self.spot()
+        if spot is None:
+            return
+        is_open = state.doors.opened_t is not None
+        if visit.point is None and self._was_elsewhere(stay, spot):
+            if not (is_open and stay.pause):
+                stay.moved_t = state.doors.shut_t
+                return
+            self.split(surely=True)
+        if state.power_gap and visit.point is not None and not visit.watched and self._watch.can_read:
+            self._stood_through_power_cut(stay)
+        if stay.pause is not None or (stay.visit.point != spot and (is_open or stay.visit.point is None)):
+            stay.pause, stay.visit.point = None, spot
+            self.refresh()
+
+    def _was_elsewhere(self, stay: Stay, spot: Point) -> bool:
+        """The first fix of a blind visit is far from the place that its cargo names."""
+        state = self._state
+        visit, places = self.cargo.so_far(stay), self.work.places
+        if stay.pause is not None:
+            visit, _, between = blind.halves(state, stay, stay.pause, self._books, self.cargo)
+            places = between.places.get(visit.number, [])
+        elif state.doors.opened_t is not None or state.clock.t - state.doors.shut_t < _SHORTEST_DRIVE_S:
+            return False
+        far = all(away_m(place, spot) > max(place.radius_m, self._rules.near_m) for place in places)
+        return far and bool(places) and bool(visit.loaded or visit.unloaded)
+
+    def _stood_through_power_cut(self, stay: Stay) -> None:
+        """The van is where it was, so whatever is missing went here."""
+        state = self._state
+        if all(visit.verified for visit in state.route.visits) and stay.visit.arrived_t < (
+            state.unchecked_t or 0
+        ):
+            state.unchecked_t, state.power_gap, stay.visit.watched = None, False, True
+            for epc in state.presence.inside:
+                state.presence.tags[epc].quiet = False
+
+    def _alarm_if_gone(self) -> None:
+        state, plan = self._state, self._books.plan
+        stay, work = state.stay, self.work
+        if stay is None or plan is None or work.places or not work.wrong_out or stay.visit.point is None:
+            return
+        if any(away_m(stop, stay.visit.point) <= self._rules.near_m for stop in plan.stops):
+            return
+        # With a door open the driver may only be restacking the load.
+        wait_s = self._rules.gone_after_s * (4 if state.presence.hold == "open" else 1)
+        t = state.clock.t
+        gone = {epc for epc in work.wrong_out if t - stay.out_t.get(epc, t) >= wait_s} - stay.visit.alarms
+        if gone and self._watch.can_read:
+            stay.visit.alarms |= gone
+            self.rejudge()
+
+    def _on_the_road(self) -> None:
+        state, presence, t = self._state, self._state.presence, self._state.clock.t
+        if self.cargo.can_catch_up():
+            self.cargo.catch_up()
+            self.rejudge()
+        if state.doors.stuck and presence.hold == "driving" and self._books.ledger.started:
+            since_t, until_t = presence.hold_t, t - self._rules.gone_after_s
+            lost = {e for e in presence.silent(surely=True) if since_t < presence.tags[e].read_t <= until_t}
+            if lost:
+                visit = Visit(
+                    state.route.next_visit(), t, t, state.clock.utc_s, state.motion.point, unloaded=lost
+                )
+                visit.in_motion = visit.verified = True
+                state.route.visits.append(visit)
+                presence.adopt(presence.inside - lost, sure=True)
+                self.rejudge()

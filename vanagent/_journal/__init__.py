@@ -1,0 +1,1 @@
+"""The journal: the van's only state, in one SQLite file."""

@@ -1,0 +1,108 @@
+"""Runs the core on a journal: resumes it from there, and commits its events together with its state."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import cattrs
+from cattrs.preconf.json import make_converter
+
+from vanagent._core.core import Core
+from vanagent._core.events import Event
+from vanagent._core.inputs import Observation
+from vanagent._core.route import Route
+from vanagent._core.rules import Rules
+from vanagent._core.schedule import plan_key
+from vanagent._core.state import State
+from vanagent._errors import InputError
+from vanagent._journal.entry import Entry
+from vanagent._journal.store import Journal
+from vanagent._plan.model import Plan
+from vanagent._plan.reading import parse_plan
+
+# These can wait for company, to spare the card. Every other kind is committed at once.
+_PATIENT = frozenset({"position", "inventory", "door"})
+PATIENCE_S = 10
+
+
+@cache
+def _converter() -> cattrs.Converter:
+    return make_converter(omit_if_default=True)
+
+
+def stored_core(journal: Journal, rules: Rules) -> Core | None:
+    """The core as last committed, if all that it needs is there."""
+    stored = journal.note("core")
+    if stored is None:
+        return None
+    state = _converter().structure(stored, State)
+    plans = {}
+    for key in {*state.waiting, state.route.plan_key, *(visit.plan_key for visit in state.route.visits)}:
+        if key is not None:
+            plan = stored_plan(journal, key)
+            if plan is None:
+                return None
+            plans[key] = plan
+    return Core(rules, state, plans)
+
+
+def stored_plan(journal: Journal, key: str) -> Plan | None:
+    try:
+        plan = parse_plan(journal.plan_document(key) or b"", key)
+    except (InputError, TypeError):
+        return None
+    return plan if plan_key(plan) == key else None
+
+
+class Keeper:
+    def __init__(self, journal: Journal, rules: Rules) -> None:
+        self.journal = journal
+        core = stored_core(journal, rules)
+        self.resumed = core is not None
+        last_route = max((route.number for route in journal.routes()), default=0)
+        self.core = core or Core(rules, State(route=Route(number=last_route + 1)))
+        self.pending: list[Event] = []
+        self.urgent = False
+        self.committed_t = self.core.state.clock.t
+        self._plans: dict[str, bytes] = {}  # Those held since the last commit.
+        self._kept: set[tuple[str, int]] = set()
+
+    @property
+    def is_due(self) -> bool:
+        return self.urgent or (
+            bool(self.pending) and self.core.state.clock.t - self.committed_t >= PATIENCE_S
+        )
+
+    def observe(self, t: float, observation: Observation) -> list[Event]:
+        events = self.core.observe(t, observation)
+        if events:
+            self.pending += events
+            self.urgent = self.urgent or any(event.kind not in _PATIENT for event in events)
+        if isinstance(observation, Plan):
+            self._plans[plan_key(observation)] = observation.document
+            self.urgent = True
+        return events
+
+    def write(self, notes: Mapping[str, object]) -> list[Entry]:
+        """Call inside a transaction."""
+        state, journal = self.core.state, self.journal
+        held = {key: plan.document for key, plan in self.core.plans.items()}
+        fresh = {
+            key: document for key, document in held.items() if (key, state.route.number) not in self._kept
+        }
+        journal.keep_plans(self._plans | fresh, state.route.number)
+        for name, value in {**notes, "core": _converter().unstructure(state)}.items():
+            journal.set_note(name, value)
+        return journal.append(state.boot_id, self.pending)
+
+    def commit(self, notes: Mapping[str, object]) -> list[Entry]:
+        """If this raises, nothing is lost: the next commit tries all of it again."""
+        with self.journal.transaction():
+            entries = self.write(notes)
+        state = self.core.state
+        self.pending, self._plans, self.urgent, self.committed_t = [], {}, False, state.clock.t
+        self._kept = {(key, state.route.number) for key in self.core.plans}
+        return entries
+
+    def move_to(self, journal: Journal) -> None:
+        """Goes on in another file, after this one was found damaged."""
+        self.journal, self._kept, self.urgent = journal, set(), True

@@ -1,0 +1,86 @@
+"""The outcome of a run of events: its visits, incidents, lights and route changes as they finally stand."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from vanagent._core.events import Event
+from vanagent._journal.entry import Entry
+
+Summary = dict[str, list[dict[str, Any]]]
+
+
+def summarise(events: Iterable[Entry | Event]) -> Summary:
+    """The object that `vanagent replay --json` prints."""
+    visits: dict[tuple[int, int], dict[str, Any]] = {}
+    incidents: dict[object, dict[str, Any]] = {}
+    lights, routes = [], []
+    for event in events:
+        fields: dict[str, Any] = event.fields
+        if event.kind == "visit":
+            visits[event.route, fields["number"]] = fields
+        elif event.kind == "incident":
+            blank = {"kind": None, "stop": None, "epc": None, "t": event.t}
+            incidents.setdefault(fields["incident"], blank).update(fields)
+        elif event.kind == "light":
+            lights.append({"t": event.t, "state": fields["state"]})
+        elif event.kind == "remaining":
+            routes.append({"t": event.t, "remaining": fields["stops"], "replanned": fields["replanned"]})
+    for incident in incidents.values():
+        del incident["incident"]
+    ordered = sorted(visits.values(), key=lambda visit: visit["arrived"])
+    return {
+        "visits": _joined(ordered),
+        "incidents": [*incidents.values()],
+        "lights": lights,
+        "routes": routes,
+    }
+
+
+def _joined(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A depot visit that closes one route and loads the next is logged in both, and is one visit."""
+    visits: list[dict[str, Any]] = []
+    for part in parts:
+        keys = ("stops", "arrived", "left", "distance_m", "door_open_s", "loaded", "unloaded")
+        visit = {key: part.get(key) for key in keys}
+        if part.get("continues") and visits and visits[-1]["left"] is None:
+            first = visits.pop()
+            loaded, unloaded = {*first["loaded"], *part["loaded"]}, {*first["unloaded"], *part["unloaded"]}
+            visit = first | {
+                "left": visit["left"],
+                "door_open_s": round(first["door_open_s"] + part["door_open_s"], 1),
+                "loaded": sorted(loaded - unloaded),
+                "unloaded": sorted(unloaded - loaded),
+            }
+        visits.append(visit)
+    return visits
+
+
+def summary_lines(summary: Summary) -> Iterator[str]:
+    """The same for a person."""
+    yield f"{'ARRIVED':>8}  {'STOOD':>7}  {'PLACE':<16}{'PARKED':>7}  {'DOORS':>7}  {'IN':>3}  {'OUT':>3}"
+    for visit in summary["visits"]:
+        stood = "" if visit["left"] is None else f"{visit['left'] - visit['arrived']:.0f} s"
+        parked = "no fix" if visit["distance_m"] is None else f"{visit['distance_m']:.0f} m"
+        yield (
+            f"{_elapsed(visit['arrived']):>8}  {stood:>7}  {' + '.join(visit['stops']) or '(no place)':<16}"
+            f"{parked:>7}  {visit['door_open_s']:>5.0f} s  {len(visit['loaded']):>3}  {len(visit['unloaded']):>3}"
+        )
+    yield ""
+    if not summary["incidents"]:
+        yield "No incidents."
+    for incident in summary["incidents"]:
+        yield f"{_elapsed(incident['t']):>8}  {describe_incident(incident)}"
+    for route in summary["routes"]:
+        if route["replanned"]:
+            yield f"{_elapsed(route['t']):>8}  replanned: {' > '.join(route['remaining'])}"
+
+
+def describe_incident(incident: dict[str, Any]) -> str:
+    where = f"at {incident['stop']}" if incident.get("stop") else None
+    text = " ".join("".join(c if c.isprintable() else " " for c in incident.get("text") or "").split())
+    words = [incident["kind"], incident.get("device"), where, incident.get("epc"), text and f'"{text}"']
+    return f"{' '.join(word for word in words if word)} ({incident['status']})"
+
+
+def _elapsed(t: float) -> str:
+    return f"{int(t // 3600)}:{int(t % 3600 // 60):02}:{int(t % 60):02}"

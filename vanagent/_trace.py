@@ -1,0 +1,204 @@
+"""Traces: observations as JSON Lines, plain or gzipped. docs/replay.md has the format."""
+
+import gzip
+import io
+import json
+import math
+import re
+import zlib
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO, Any, NoReturn, get_args
+
+from drivers._observations import Door, Fix, Health, NoFix, Round
+from vanagent._core.inputs import Observation, Reason, Report
+from vanagent._errors import InputError
+
+VERSION = 1
+MAX_LINE_CHARS = 1_000_000
+
+_HEX = re.compile(r"[0-9A-F]{4,128}")
+
+
+class _Epcs(dict[str, str]):
+    """Each spelling of an EPC is checked once."""
+
+    def __missing__(self, text: str) -> str:
+        epc = "".join(text.split()).upper() if isinstance(text, str) else ""
+        if not _HEX.fullmatch(epc):
+            raise ValueError(f"{text!r} is not an EPC in hex")
+        self[text] = epc
+        return epc
+
+
+def _not_a_number(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a number")
+
+
+def read_trace(path: Path) -> Iterator[tuple[str, float, list[Observation]]]:
+    """Each line's text, time and observations. A line of unknown keys has none."""
+    decode = json.JSONDecoder(parse_constant=_not_a_number).decode
+    epcs, last_t, number = _Epcs(), 0.0, 0
+    with path.open("rb") as raw, _as_text(raw) as file:
+        try:
+            while line := file.readline(MAX_LINE_CHARS + 1):
+                number += 1
+                if len(line) > MAX_LINE_CHARS:
+                    raise ValueError(f"the line is longer than the limit of {MAX_LINE_CHARS:,} characters")
+                if line.isspace():
+                    continue
+                entry = decode(line)
+                if not isinstance(entry, dict):
+                    raise ValueError("a line must be a JSON object")
+                t = _number(entry, "t", 0, 1e10)
+                if t < last_t:
+                    raise ValueError(f"t goes back from {last_t:g} to {t:g}: a trace is in time order")
+                last_t = t
+                yield line, t, _observations(entry, epcs)
+        except json.JSONDecodeError as error:
+            cut = "" if line.endswith("\n") else "; the trace seems cut short"
+            raise InputError.at(path, number, f"not JSON ({error.msg}, column {error.colno}){cut}") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError.at(path, number, str(error)) from None
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError.at(
+                path, number + 1, f"the gzip file is cut short or damaged ({error})"
+            ) from None
+
+
+def _as_text(raw: io.BufferedReader) -> IO[str]:
+    file: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+    try:
+        start = file.peek(2)[:2]
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError.at(raw.name, 1, f"the gzip file is cut short or damaged ({error})") from None
+    encodings = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"{\0": "utf-16-le", b"\0{": "utf-16-be"}
+    # Only a report's text can be other than ASCII, and a wrong accent there must not cost the whole trace.
+    return io.TextIOWrapper(file, encodings.get(start, "utf-8-sig"), errors="replace")
+
+
+def _observations(entry: dict[str, Any], epcs: _Epcs) -> list[Observation]:
+    found: list[Observation] = []
+    if "fix" in entry:
+        found.append(NoFix() if entry["fix"] is None else _fix(_object(entry, "fix")))
+    if "door" in entry:
+        door = _object(entry, "door")
+        if door.get("open") not in (True, False):
+            raise ValueError('a door needs "open": true or false')
+        found.append(Door(_text(door, "name") or "door", bool(door["open"])))
+    if "reads" in entry:
+        found.append(_round(entry, epcs))
+    if "report" in entry:
+        found.append(_report(_object(entry, "report"), epcs))
+    if "health" in entry:
+        health = _object(entry, "health")
+        found.append(Health(_text(health, "device") or "device", _text(health, "fault")))
+    if entry.get("trace_version", VERSION) != VERSION:
+        raise ValueError(f"trace version {entry['trace_version']!r} is unknown: this program reads {VERSION}")
+    return found
+
+
+def _round(entry: dict[str, Any], epcs: _Epcs) -> Round:
+    reads = entry["reads"]
+    if reads is None:
+        return Round((), complete=False)
+    try:
+        if not isinstance(reads, list):
+            raise TypeError
+        # Adding 0 refuses a strength that is no number, at a tenth of the cost of a type check.
+        tags = [(epcs[read[0]], read[1] + 0, read[2], read[3]) for read in reads]
+    except (TypeError, LookupError):
+        raise ValueError('"reads" must be a list of [EPC, RSSI, count, antenna]') from None
+    return Round(tags, entry.get("complete") is not False)
+
+
+def _fix(fix: dict[str, Any]) -> Fix | NoFix:
+    time = None
+    if (text := _text(fix, "time")) is not None:
+        try:
+            time = datetime.fromisoformat(text)
+        except ValueError:
+            raise ValueError(f'"time" must be an ISO 8601 time, not {text!r}') from None
+        if not 1970 <= time.year < 3000:
+            raise ValueError(f'"time" {text!r} is not a time that a receiver could give')
+        time = time if time.tzinfo else time.replace(tzinfo=UTC)
+    lat, lon = _number(fix, "lat", -90, 90), _number(fix, "lon", -180, 180)
+    speed = None if fix.get("speed") is None else abs(_number(fix, "speed", -1000, 1000))
+    hdop = None if fix.get("hdop") is None else _number(fix, "hdop", 0, 10_000)
+    return Fix(time, lat, lon, speed, hdop) if lat or lon else NoFix()  # 0,0 is a receiver with no idea.
+
+
+def _report(report: dict[str, Any], epcs: _Epcs) -> Report:
+    reason: Any = report.get("reason") or "problem"
+    if reason not in get_args(Reason):
+        reason = "problem"  # A reason from a later version still needs somebody to look.
+    epc = _text(report, "epc")
+    return Report(_text(report, "stop"), _text(report, "text") or "", reason, epcs[epc] if epc else None)
+
+
+def _object(entry: dict[str, Any], key: str) -> dict[str, Any]:
+    value = entry[key]
+    if not isinstance(value, dict):
+        raise ValueError(f'"{key}" must be a JSON object')
+    return value
+
+
+def _text(entry: dict[str, Any], key: str) -> str | None:
+    value = entry.get(key)
+    if value is None or isinstance(value, str):
+        return value
+    raise ValueError(f'"{key}" must be text, not {value!r}')
+
+
+def _number(entry: dict[str, Any], key: str, low: float, high: float) -> float:
+    value = entry.get(key, math.nan)
+    if type(value) in (float, int) and low <= value <= high:
+        return float(value)
+    if key not in entry:
+        raise ValueError(f'"{key}" is missing')
+    raise ValueError(f'"{key}" must be a number from {low:g} to {high:g}, not {value!r}')
+
+
+def trace_entry(t: float, observation: Observation) -> dict[str, Any] | None:
+    """The line for an observation, if traces hold its kind."""
+    entry: dict[str, Any]
+    match observation:
+        case Round(reads, complete):
+            entry = {"reads": reads} if complete else {"reads": reads, "complete": False}
+        case Fix(time, lat, lon, speed_mps, hdop):
+            text = time.isoformat().replace("+00:00", "Z") if time else None
+            entry = {"fix": {"time": text, "lat": lat, "lon": lon, "speed": speed_mps, "hdop": hdop}}
+        case NoFix():
+            entry = {"fix": None}
+        case Door(name, is_open):
+            entry = {"door": {"name": name, "open": is_open}}
+        case Health(device, fault):
+            entry = {"health": {"device": device, "fault": fault}}
+        case Report(stop, words, reason, epc):
+            entry = {"report": {"stop": stop, "text": words, "reason": reason, "epc": epc}}
+        case _:
+            return None
+    return {"t": t} | entry
+
+
+class TraceWriter:
+    """Never writes over an earlier recording: after a restart the name gains a number."""
+
+    def __init__(self, path: Path) -> None:
+        stem, dot, endings = path.name.partition(".")
+        self.path, copy = path, 0
+        while self.path.is_file() and self.path.stat().st_size:
+            copy += 1
+            self.path = path.with_name(f"{stem}-{copy}{dot}{endings}")
+        zipped = path.suffix.lower() == ".gz"
+        self._file: IO[str] = gzip.open(self.path, "wt") if zipped else self.path.open("w", buffering=1)  # noqa: SIM115
+        self._extra = {"trace_version": VERSION}
+
+    def write(self, t: float, observation: Observation) -> None:
+        if entry := trace_entry(t, observation):
+            self._file.write(json.dumps(entry | self._extra, separators=(",", ":")) + "\n")
+            self._extra = {}
+
+    def close(self) -> None:
+        self._file.close()
