@@ -19,24 +19,25 @@ from drivers._mercury.startup import Setup
 from drivers._observations import TagRead
 
 _MOST_SEARCHES = 8  # In a sweep. More would make a round too old to judge a door by.
+_MOST_REMEMBERED = 1000
 
 
 class Inventory:
     def __init__(self, link: Link, setup: Setup, search_s: float) -> None:
         self._link, self._antenna_by_port = link, setup.antenna_by_port
-        self._searcher = Searcher(link, search_s, has_search_list=setup.has_search_list)
+        self._searcher = Searcher(link, search_s, has_search_list=setup.has_search_list, is_m5e=setup.is_m5e)
         self._hauls: list[Haul] = []
         self._sweeping = False
-        self._capacity = 0
+        self._left_at_b: set[str] = set()  # Read by a first sweep, and by no second one since.
 
     def take_round(self) -> Steps[str | None]:
         """Returns why the round is incomplete, or None."""
         self._hauls = []
         if self._sweeping:
             fault = yield from self._sweep_twice()
-            if len(self.reads()) >= self._capacity or fault not in (None, faults.OVERFLOW):
+            if any(haul.full or haul.fault for haul in self._hauls):
                 return fault
-            yield from self._stop_sweeping()  # So few may fit again, and S0 leaves no doubt.
+            yield from self._stop_sweeping()  # The tags may fit again, and S0 leaves no doubt.
         haul = yield from self._search()
         if haul.fault or not haul.full:
             return haul.fault
@@ -65,8 +66,6 @@ class Inventory:
     def _search(self) -> Steps[Haul]:
         self._hauls.append(haul := Haul())
         yield from self._searcher.search(haul)
-        if haul.full and not haul.fault:
-            self._capacity = haul.records
         return haul
 
     def _set(self, gen2_setting: bytes) -> Steps[bool]:
@@ -87,7 +86,12 @@ class Inventory:
             if sweeps[-1][-1].fault not in (None, faults.CORRUPT):
                 break
         fault = next((haul.fault for sweep in reversed(sweeps) for haul in sweep if haul.fault), None)
-        return fault or (None if _heard_all(*sweeps) else faults.OVERFLOW)
+        if fault is None and not _heard_all(sweeps[0], sweeps[1], self._left_at_b):
+            fault = faults.OVERFLOW
+        if len(self._left_at_b) > _MOST_REMEMBERED:
+            self._left_at_b.clear()
+        self._left_at_b = (self._left_at_b | _epcs(sweeps[0])) - _epcs(sweeps[-1])
+        return fault
 
     def _sweep(self) -> Steps[list[Haul]]:
         hauls: list[Haul] = []
@@ -105,15 +109,13 @@ def _epcs(hauls: Iterable[Haul]) -> set[str]:
     return {read[0] for haul in hauls for read in haul.reads}
 
 
-def _heard_all(first: Sequence[Haul], second: Sequence[Haul]) -> bool:
+def _heard_all(first: Sequence[Haul], second: Sequence[Haul], left_at_b: set[str]) -> bool:
     """Whether two sweeps leave no tag that was only keeping quiet."""
-    if first[-1].full or second[-1].full:
-        return False
     a, b = _epcs(first), _epcs(second)
-    if 4 * len(a & b) < len(a | b):
+    if first[-1].full or second[-1].full or 4 * len(a & b) <= len(a | b):
         return False
-    if len(first) == 2 and first[0].turned_away:
-        # A reader that goes on searching with a full buffer silences tags that it has no room for. It never
-        # fills the buffer twice in a sweep: it finds nothing more, or other tags each time.
-        return bool(first[1].records) and (first[0].early or 10 * len(b - a) <= len(b))
-    return True
+    # A reader that searches on with a full buffer silences tags that it has no room for. Then a tag was
+    # turned away and never turns up, or tags are found at B that were never read at A.
+    if first[0].turned_away and not first[1].records:
+        return False
+    return 20 * len(b - a - left_at_b) <= len(b)

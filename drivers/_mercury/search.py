@@ -14,7 +14,7 @@ _METADATA = (b"\x00\x07", b"\x01\xff", b"\x00\x1f")
 _NEXT_PAGE, _SAME_PAGE = b"\x00", b"\x01"
 _NO_MORE = (Status.BUFFER_EMPTY, Status.TOO_MANY_REQUESTED, Status.NO_TAGS)
 _MOST_PAGES = 400  # The largest buffer takes 150.
-_SMALLEST_BUFFER = 24  # A Nano's 48 entries are fewer with long EPCs.
+_ALWAYS_FITS = 40  # The smallest buffer holds about 48 tags.
 _GLANCE_S = 0.02
 
 
@@ -27,18 +27,17 @@ class Haul:
     fault: str | None = None  # Why reads may be missing, other than a full buffer.
     full: bool = False
     turned_away: bool = False  # A tag answered and found no room.
-    early: bool = False  # The search ended before its time.
 
 
 class Searcher:
-    def __init__(self, link: Link, search_s: float, *, has_search_list: bool) -> None:
+    def __init__(self, link: Link, search_s: float, *, has_search_list: bool, is_m5e: bool) -> None:
         self._link, self._search_s = link, search_s
         antennas = 3 * has_search_list
         # With a four-byte count, without, and the oldest form. A form that is refused is dropped.
         self._forms = [bytes((0, 0, 0x10 | antennas)), bytes((0, 0, antennas)), bytes((0, antennas))]
         self._metadata = list(_METADATA)
-        self._roomy = 0  # The largest count that is known to leave room.
-        self._always_early = False
+        self._roomy = _ALWAYS_FITS  # The largest count that is known to leave room.
+        self._stops_when_full = is_m5e  # Until it is seen to stop early with room left.
 
     def search(self, haul: Haul) -> Steps[None]:
         """Fills `haul` as it goes, so that an error loses nothing already fetched."""
@@ -46,15 +45,15 @@ class Searcher:
         yield from link.require(Op.CLEAR, wait_s=0.5)
         began_s = link.now_s
         reply = yield from self._listen(self._search_s)
-        haul.early = link.now_s - began_s < 0.9 * self._search_s
+        early = link.now_s - began_s < 0.9 * self._search_s
         count = self._judge(reply, haul)
         haul.turned_away = haul.full
-        if count and self._may_be_full(count, early=haul.early):
+        if count and self._may_be_full(count, early=early):
             # An M5e that fills its buffer just stops. Only a further search is told why.
             self._judge((yield from self._listen(_GLANCE_S)), haul)
             if not (haul.full or haul.fault):
                 self._roomy = max(self._roomy, count)
-                self._always_early |= haul.early
+                self._stops_when_full &= not early
             at_least, count = count, (yield from self._waiting())
         else:
             at_least = 0
@@ -93,9 +92,7 @@ class Searcher:
         return None
 
     def _may_be_full(self, count: int, *, early: bool) -> bool:
-        if early and not self._always_early:
-            return True
-        return count > self._roomy and (early or count >= _SMALLEST_BUFFER)
+        return (early and self._stops_when_full) or count > self._roomy
 
     def _waiting(self) -> Steps[int | None]:
         """How many records the buffer holds, if the reader will say."""
