@@ -8,6 +8,8 @@ __all__ = ["main"]
 
 _COMMANDS = {
     "run": "play a scenario against the real daemon",
+    "soak": "run whole days with faults injected, and check that nothing is lost",
+    "trace": "write a scenario as a plan, a trace and its truth",
     "reader": "simulate an RFID reader on a pseudo-terminal",
     "gps": "simulate a GPS receiver on a pseudo-terminal",
 }

@@ -98,6 +98,11 @@ class DepotSession:
                 raise DepotError(f"{name} was cut or is being written: got {len(data)} of {size} bytes")
             return data
 
+    def enter_logs(self) -> None:
+        """Shows that the logs' directory is there, without leaving a file in it."""
+        with self._doing(f"enter {self._settings.logs_dir}"):
+            self._link(self._settings.logs_dir)
+
     def upload_log(self, name: str, data: bytes) -> None:
         """Returns only when the server holds `data` under `name`. Safe to repeat."""
         if not _LOG_NAME.fullmatch(name):

@@ -41,7 +41,7 @@ def _joined(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     visits: list[dict[str, Any]] = []
     for part in parts:
         keys = ("stops", "arrived", "left", "distance_m", "door_open_s", "loaded", "unloaded")
-        visit = {key: part.get(key) for key in keys}
+        visit: dict[str, Any] = {key: part.get(key) for key in keys}
         if part.get("continues") and visits and visits[-1]["left"] is None:
             first = visits.pop()
             loaded, unloaded = {*first["loaded"], *part["loaded"]}, {*first["unloaded"], *part["unloaded"]}
@@ -63,7 +63,8 @@ def summary_lines(summary: Summary) -> Iterator[str]:
         parked = "no fix" if visit["distance_m"] is None else f"{visit['distance_m']:.0f} m"
         yield (
             f"{_elapsed(visit['arrived']):>8}  {stood:>7}  {' + '.join(visit['stops']) or '(no place)':<16}"
-            f"{parked:>7}  {visit['door_open_s']:>5.0f} s  {len(visit['loaded']):>3}  {len(visit['unloaded']):>3}"
+            f"{parked:>7}  {visit['door_open_s']:>5.0f} s  "
+            f"{len(visit['loaded']):>3}  {len(visit['unloaded']):>3}"
         )
     yield ""
     if not summary["incidents"]:

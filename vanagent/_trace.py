@@ -3,11 +3,11 @@
 import gzip
 import io
 import json
-import math
 import re
 import zlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any, NoReturn, get_args
 
@@ -18,17 +18,22 @@ from vanagent._errors import InputError
 VERSION = 1
 MAX_LINE_CHARS = 1_000_000
 
+_NAME, _STRENGTH = itemgetter(0), itemgetter(1)
 _HEX = re.compile(r"[0-9A-F]{4,128}")
 
 
 class _Epcs(dict[str, str]):
     """Each spelling of an EPC is checked once."""
 
+    def __init__(self) -> None:
+        self.plain: set[str] = set()  # Those that are already as they should be.
+
     def __missing__(self, text: str) -> str:
         epc = "".join(text.split()).upper() if isinstance(text, str) else ""
         if not _HEX.fullmatch(epc):
             raise ValueError(f"{text!r} is not an EPC in hex")
         self[text] = epc
+        self.plain.add(epc)
         return epc
 
 
@@ -38,7 +43,7 @@ def _not_a_number(name: str) -> NoReturn:
 
 def read_trace(path: Path) -> Iterator[tuple[str, float, list[Observation]]]:
     """Each line's text, time and observations. A line of unknown keys has none."""
-    decode = json.JSONDecoder(parse_constant=_not_a_number).decode
+    decode = json.JSONDecoder(parse_constant=_not_a_number).raw_decode
     epcs, last_t, number = _Epcs(), 0.0, 0
     with path.open("rb") as raw, _as_text(raw) as file:
         try:
@@ -46,16 +51,13 @@ def read_trace(path: Path) -> Iterator[tuple[str, float, list[Observation]]]:
                 number += 1
                 if len(line) > MAX_LINE_CHARS:
                     raise ValueError(f"the line is longer than the limit of {MAX_LINE_CHARS:,} characters")
-                if line.isspace():
+                if not (text := line.strip()):
                     continue
-                entry = decode(line)
-                if not isinstance(entry, dict):
-                    raise ValueError("a line must be a JSON object")
-                t = _number(entry, "t", 0, 1e10)
-                if t < last_t:
-                    raise ValueError(f"t goes back from {last_t:g} to {t:g}: a trace is in time order")
-                last_t = t
-                yield line, t, _observations(entry, epcs)
+                entry, end = decode(text)
+                if end < len(text) or not isinstance(entry, dict):
+                    raise ValueError("a line must be a JSON object, and hold nothing else")
+                t = last_t = _time(entry, last_t)
+                yield text, t, _observations(entry, epcs)
         except json.JSONDecodeError as error:
             cut = "" if line.endswith("\n") else "; the trace seems cut short"
             raise InputError.at(path, number, f"not JSON ({error.msg}, column {error.colno}){cut}") from None
@@ -65,6 +67,15 @@ def read_trace(path: Path) -> Iterator[tuple[str, float, list[Observation]]]:
             raise InputError.at(
                 path, number + 1, f"the gzip file is cut short or damaged ({error})"
             ) from None
+
+
+def _time(entry: dict[str, Any], last_t: float) -> float:
+    t = entry.get("t")
+    if type(t) is float and last_t <= t <= 1e10:
+        return t
+    if (t := _number(entry, "t", 0, 1e10)) < last_t:
+        raise ValueError(f"t goes back from {last_t:g} to {t:g}: a trace is in time order")
+    return t
 
 
 def _as_text(raw: io.BufferedReader) -> IO[str]:
@@ -94,7 +105,7 @@ def _observations(entry: dict[str, Any], epcs: _Epcs) -> list[Observation]:
     if "health" in entry:
         health = _object(entry, "health")
         found.append(Health(_text(health, "device") or "device", _text(health, "fault")))
-    if entry.get("trace_version", VERSION) != VERSION:
+    if "trace_version" in entry and entry["trace_version"] != VERSION:
         raise ValueError(f"trace version {entry['trace_version']!r} is unknown: this program reads {VERSION}")
     return found
 
@@ -106,11 +117,14 @@ def _round(entry: dict[str, Any], epcs: _Epcs) -> Round:
     try:
         if not isinstance(reads, list):
             raise TypeError
-        # Adding 0 refuses a strength that is no number, at a tenth of the cost of a type check.
-        tags = [(epcs[read[0]], read[1] + 0, read[2], read[3]) for read in reads]
-    except (TypeError, LookupError):
+        # Whole columns are checked at once: replay spends most of its time on reads.
+        if not abs(sum(map(_STRENGTH, reads))) < 1e9:
+            raise TypeError
+        if not epcs.plain.issuperset(map(_NAME, reads)) or sum(map(len, reads)) != 4 * len(reads):
+            reads = [(epcs[read[0]], read[1], read[2], read[3]) for read in reads]
+    except (TypeError, LookupError, OverflowError):
         raise ValueError('"reads" must be a list of [EPC, RSSI, count, antenna]') from None
-    return Round(tags, entry.get("complete") is not False)
+    return Round(reads, entry.get("complete") is not False)
 
 
 def _fix(fix: dict[str, Any]) -> Fix | NoFix:
@@ -123,7 +137,7 @@ def _fix(fix: dict[str, Any]) -> Fix | NoFix:
         if not 1970 <= time.year < 3000:
             raise ValueError(f'"time" {text!r} is not a time that a receiver could give')
         time = time if time.tzinfo else time.replace(tzinfo=UTC)
-    lat, lon = _number(fix, "lat", -90, 90), _number(fix, "lon", -180, 180)
+    lat, lon = _number(fix, "lat", -90.0, 90.0), _number(fix, "lon", -180.0, 180.0)
     speed = None if fix.get("speed") is None else abs(_number(fix, "speed", -1000, 1000))
     hdop = None if fix.get("hdop") is None else _number(fix, "hdop", 0, 10_000)
     return Fix(time, lat, lon, speed, hdop) if lat or lon else NoFix()  # 0,0 is a receiver with no idea.
@@ -152,8 +166,10 @@ def _text(entry: dict[str, Any], key: str) -> str | None:
 
 
 def _number(entry: dict[str, Any], key: str, low: float, high: float) -> float:
-    value = entry.get(key, math.nan)
-    if type(value) in (float, int) and low <= value <= high:
+    value = entry.get(key)
+    if type(value) is float and low <= value <= high:
+        return value
+    if type(value) is int and low <= value <= high:
         return float(value)
     if key not in entry:
         raise ValueError(f'"{key}" is missing')

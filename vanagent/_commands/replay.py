@@ -10,10 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from zlib import crc32
 
+from vanagent._core.events import Event
 from vanagent._core.inputs import Boot, End, Tick
 from vanagent._core.rules import Rules
 from vanagent._core.schedule import plan_key
 from vanagent._errors import InputError
+from vanagent._journal.entry import Entry
 from vanagent._journal.files import locked, memory_journal, open_journal
 from vanagent._journal.keeper import Keeper
 from vanagent._log.writing import write_log
@@ -46,10 +48,12 @@ def run(args: argparse.Namespace) -> int:
             # The end is never committed, so the same command can go on with a trace that has grown.
             journal.db.execute("BEGIN")
             keeper.observe(keeper.core.state.clock.t, End())
-            keeper.write({})
+            events: list[Entry | Event] = [*journal.entries(), *keeper.pending]
+            if args.log:
+                keeper.write_events()
         except sqlite3.Error as error:
             raise InputError(f"{args.state}: cannot write the journal: {error}") from None
-        summary = summarise(journal.entries())
+        summary = summarise(events)
         if args.log:
             args.log.write_bytes(write_log(journal, replace(journal.routes()[0], last_seq=None), plan.van)[1])
     print(json.dumps(summary) if args.json else "\n".join(summary_lines(summary)))
@@ -72,7 +76,7 @@ def _feed(keeper: Keeper, plan: Plan, trace: Path, folder: Path | None) -> None:
     lines, checksum = 0, 0
     for line, t, observations in read_trace(trace):
         lines += 1
-        checksum = crc32(line.strip().encode(), checksum) if folder else 0
+        checksum = crc32(line.encode(), checksum) if folder else 0
         if done and lines <= done["lines"]:
             if lines == done["lines"] and checksum != done["checksum"]:
                 raise InputError(f"{folder}: this journal is from another trace: name an empty folder")
@@ -88,7 +92,8 @@ def _feed(keeper: Keeper, plan: Plan, trace: Path, folder: Path | None) -> None:
         raise InputError.at(trace, None, "the trace is empty")
     if done and lines < done["lines"]:
         raise InputError(f"{folder}: this journal is from a longer trace: name an empty folder")
-    keeper.commit({"replay": mark | {"lines": lines, "checksum": checksum}})
+    if folder:
+        keeper.commit({"replay": mark | {"lines": lines, "checksum": checksum}})
 
 
 def _boot_id(plan: Plan, trace: Path) -> str:

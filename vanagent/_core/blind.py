@@ -23,7 +23,7 @@ def halves(state: State, stay: Stay, pause: Pause, books: Books, cargo: Cargo) -
     second = Visit(
         number=state.route.last_visit + 1,
         arrived_t=pause.opened_t,
-        last_point=None if state.power_gap else first.point or (place and (place.lat, place.lon)),
+        last_point=None if state.power_gap else first.point or ((place.lat, place.lon) if place else None),
         reach_m=TOP_SPEED_MPS * (pause.opened_t - pause.shut_t),
         door_open_s=visit.door_open_s - pause.door_open_s,
         returned=visit.returned - pause.returned,
@@ -36,6 +36,6 @@ def are_two(state: State, first: Visit, second: Visit, between: Ledger, books: B
     """The cargo moved since is another place's, and the work at one of the two is exactly done."""
     if books.plan is None or not second.unloaded:
         return False
-    here = assess(first, books.plan, state.route, books.ledger, set(), rules)
-    there = assess(second, books.plan, state.route, between, set(), rules)
+    here = assess(first, books.plan, state.route, books.ledger, rules)
+    there = assess(second, books.plan, state.route, between, rules)
     return bool(there.places) and set(there.places).isdisjoint(here.places) and (here.done or there.done)

@@ -5,7 +5,7 @@ from zlib import crc32
 
 from vanagent._core.events import Recorder, Value
 from vanagent._core.geo import away_m, covers
-from vanagent._core.ledger import Finding, Ledger, judge
+from vanagent._core.ledger import Finding, Ledger, enter, judge
 from vanagent._core.revisits import remaining_stops
 from vanagent._core.route import Incident, IncidentKind, Severity, Status, Visit
 from vanagent._core.rules import Rules
@@ -20,6 +20,7 @@ class Books:
     def __init__(self, state: State, rules: Rules, plans: Mapping[str, Plan], record: Recorder) -> None:
         self._state, self._rules, self._plans, self._record = state, rules, plans, record
         self.ledger = self.ledger_with()
+        self._unlogged: list[Visit] = []
 
     @property
     def plan(self) -> Plan | None:
@@ -32,15 +33,23 @@ class Books:
         return judge(route, [*route.visits, *visits], self._plans, self._rules)
 
     def rejudge(self) -> None:
-        self.ledger = self.ledger_with()
+        self.ledger, self._unlogged = self.ledger_with(), self._state.route.visits[:]
+
+    def add(self, visit: Visit) -> None:
+        """Quicker than `rejudge` when no earlier visit has changed, so that a long route stays cheap."""
+        route = self._state.route
+        route.visits.append(visit)
+        enter(self.ledger, route, visit, self._plans, self._rules)
+        self._unlogged.append(visit)
 
     def update(self, present: Visit | None) -> None:
         """Records what the ledger now says differently. `present` is the visit in progress."""
         route, plan, ledger = self._state.route, self.plan, self.ledger
-        for visit in route.visits:
+        for visit in self._unlogged:
             if ledger.started and visit.plan_key is None:
                 visit.plan_key = route.plan_key
             self.log_visit(visit, ledger)
+        self._unlogged = []
         if present is not None:
             ledger = self.ledger_with(present)
         self._update_incidents(ledger, present)
@@ -100,7 +109,6 @@ class Books:
             for incident in route.incidents
             if incident.kind not in _NOT_FROM_LEDGER
         }
-        alarms = {epc for visit in (*route.visits, present) if visit for epc in visit.alarms}
         for finding, severity in ledger.findings.items():
             incident = raised.pop(finding, None)
             if incident is None:
@@ -110,7 +118,9 @@ class Books:
             incident.early = finding not in self.ledger.findings
             self.set_status(incident, "resolved" if finding in ledger.resolved else "open")
         for incident in raised.values():
-            put_right = incident.early and incident.epc in alarms
+            put_right = incident.early and any(
+                v and incident.epc in v.alarms for v in (*route.visits, present)
+            )
             if put_right or not (incident.early and incident.epc is None and present):
                 self.set_status(incident, "resolved" if put_right else "withdrawn")
         for incident in route.incidents:

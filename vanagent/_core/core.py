@@ -11,7 +11,6 @@ from vanagent._core.presence import Hold
 from vanagent._core.reports import take_report
 from vanagent._core.routes import Routes
 from vanagent._core.rules import Rules
-from vanagent._core.schedule import later_plans
 from vanagent._core.state import State
 from vanagent._core.visits import Visits
 from vanagent._core.watch import Watch
@@ -34,7 +33,7 @@ class Core:
         self._record = Recorder(state.clock, state.route.number)
         self.books = books = Books(state, rules, self.plans, self._record)
         self._watch = Watch(state, rules, books)
-        self._visits = Visits(state, rules, books, self._watch, self._record, self._coming)
+        self._visits = Visits(state, rules, books, self._watch, self._record)
         self._routes = Routes(state, rules, self.plans, books, self._visits, self._watch, self._record)
 
     @property
@@ -56,7 +55,7 @@ class Core:
 
     def observe(self, t: float, observation: Observation) -> list[Event]:
         state = self.state
-        t = state.clock.t = max(float(t), state.clock.t)
+        t = state.clock.t = float(t) if t > state.clock.t else state.clock.t
         halt = state.motion.halt
         match observation:
             case Round():
@@ -104,7 +103,7 @@ class Core:
         state.presence.set_hold(t, hold)
         if t // 1 != state.second_t:
             self._each_second(t)
-        shown = light(state, self.work, can_read=self._watch.can_read, has_fault=self._watch.has_fault)
+        shown = light(state, self._visits.work, self._watch)
         if shown != state.light:
             state.light = shown
             self._record("light", state=shown)
@@ -123,22 +122,21 @@ class Core:
 
     def _log_periodically(self, t: float) -> None:
         state, motion, rules = self.state, self.state.motion, self._rules
-        busy = (
-            motion.moving
-            or self.books.ledger.started
-            or t - max(state.doors.opened_t or 0, state.doors.shut_t) < rules.idle_every_s
-        )
-        due = state.position_t is None or t - state.position_t >= (
-            rules.position_every_s if busy else rules.idle_every_s
-        )
+        position_s, inventory_s = rules.position_every_s, rules.inventory_every_s
+        parked = motion.halt is not None and not self.books.ledger.started
+        if parked and t - max(state.doors.opened_t or 0, state.doors.shut_t) >= rules.idle_every_s:
+            position_s = inventory_s = rules.idle_every_s
+        due = state.position_t is None or t - state.position_t >= position_s
         if due and motion.point and motion.last and motion.has_fix(t):
             state.position_t = t // 1
-            speed_mps = round(motion.last.speed_mps, 1) if motion.moving else 0
             self._record(
-                "position", lat=round(motion.point[0], 6), lon=round(motion.point[1], 6),
-                speed_mps=float(speed_mps), odometer_m=round(motion.odometer_m),
-            )  # fmt: skip
-        if t - state.inventory_t >= (rules.inventory_every_s if busy else rules.idle_every_s):
+                "position",
+                lat=round(motion.point[0], 6),
+                lon=round(motion.point[1], 6),
+                speed_mps=round(float(motion.last.speed_mps), 1) if motion.moving else 0.0,
+                odometer_m=round(motion.odometer_m),
+            )
+        if t - state.inventory_t >= inventory_s:
             state.inventory_t = t // 1
             self._record("inventory", verified=self._watch.can_read, aboard=sorted(state.presence.inside))
 
@@ -210,7 +208,3 @@ class Core:
             present = self._visits.cargo.so_far(self.state.stay)
             if present.door_opened:
                 self.books.log_visit(present, self.books.ledger_with(present))
-
-    def _coming(self) -> set[str]:
-        later = later_plans(self.state.waiting, self.plans, self.books.plan)
-        return {epc for plan in later for epc in plan.stop_by_epc}

@@ -33,8 +33,11 @@ def rode_here(
     epc: str, here: Visit, places: list[Place], route: Route, ledger: Ledger, plan: Plan, rules: Rules
 ) -> bool:
     """A container appears where nobody could have handed it in, so it was aboard and in a shadow."""
-    if not ledger.started or plan.depot in places or here.point is None:
+    if not ledger.started or here.point is None:
         return False
+    if plan.depot in places:
+        # Somebody may have brought it back to be sent out again, but not to a van that has finished.
+        return epc in ledger.astray and len(ledger.visited) >= len(plan.stops)
     left = _last_unloading(epc, route)
     if left is None:
         return ledger.is_undelivered(plan, epc)

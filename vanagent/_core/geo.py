@@ -1,19 +1,20 @@
 """Distances on the sphere."""
 
-from math import asin, cos, radians, sin, sqrt
+from math import asin, cos, pi, sin, sqrt
 
 from vanagent._plan.model import Place
 
 Point = tuple[float, float]  # latitude, longitude
 
-EARTH_RADIUS_M = 6_371_000
+EARTH_RADIUS_M = 6_371_000.0
+_RADIANS = pi / 180
 
 
 def distance_m(a: Point, b: Point) -> float:
-    north = sin(radians(b[0] - a[0]) / 2)
-    east = sin(radians(b[1] - a[1]) / 2)
-    chord = sqrt(north * north + cos(radians(a[0])) * cos(radians(b[0])) * east * east)
-    return 2 * EARTH_RADIUS_M * asin(min(1.0, chord))
+    north = sin((b[0] - a[0]) * _RADIANS * 0.5)
+    east = sin((b[1] - a[1]) * _RADIANS * 0.5)
+    chord = sqrt(north * north + cos(a[0] * _RADIANS) * cos(b[0] * _RADIANS) * east * east)
+    return 2.0 * EARTH_RADIUS_M * asin(chord if chord < 1.0 else 1.0)
 
 
 def away_m(place: Place, point: Point) -> float:

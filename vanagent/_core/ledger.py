@@ -1,7 +1,7 @@
 """Judges a route's visits against its plan.
 
-The ledger is worked out afresh from the visits whenever one is added or corrected, or a plan arrives. So
-late evidence and late plans need no rules of their own.
+The ledger is worked out afresh from the visits whenever one is corrected, or a plan arrives. So late
+evidence and late plans need no rules of their own.
 """
 
 from collections.abc import Iterable, Mapping
@@ -46,11 +46,7 @@ class Ledger(Progress):
 def judge(route: Route, visits: Iterable[Visit], plans: Mapping[str, Plan], rules: Rules) -> Ledger:
     ledger = Ledger(aboard=set(route.carried), empties=route.empties & route.carried)
     for visit in visits:
-        key = visit.plan_key or route.plan_key
-        if key is None:
-            ledger.aboard = (ledger.aboard | visit.loaded) - visit.unloaded
-        else:
-            _Judge(ledger, route, plans[key], visit, rules).run()
+        enter(ledger, route, visit, plans, rules)
     if route.closed and route.plan_key and ledger.started:
         for stop in plans[route.plan_key].stops:
             if stop.id not in ledger.visited:
@@ -58,10 +54,16 @@ def judge(route: Route, visits: Iterable[Visit], plans: Mapping[str, Plan], rule
     return ledger
 
 
+def enter(ledger: Ledger, route: Route, visit: Visit, plans: Mapping[str, Plan], rules: Rules) -> None:
+    key = visit.plan_key or route.plan_key
+    if key is None:
+        ledger.aboard = (ledger.aboard | visit.loaded) - visit.unloaded
+    else:
+        _Judge(ledger, route, plans[key], visit, rules).run()
+
+
 @dataclass
 class _Judge:
-    """Enters one visit in the ledger."""
-
     ledger: Ledger
     route: Route
     plan: Plan

@@ -14,10 +14,12 @@ from vanagent._core.geo import Point, distance_m
 TOP_SPEED_MPS = 25  # Bounds how far a van can get unseen, averaged from a halt to a halt.
 
 _OUTAGE_S = 12  # Longer than the slowest receiver's period.
+_PARKED_OUTAGE_S = 60
 _FIX_FRESH_S = 3
 _SHORTEST_PERIOD_S = 0.4  # Faster fixes add noise and no knowledge.
 _SPOT_M = 40  # Drift of a standing receiver stays inside this.
 _SPOT_SAMPLES = 64
+_TRACK_WEIGHT = 6
 _SPEED_WINDOW_S = 4
 _STILL_M, _STILL_S = 10, 15
 _SAME_PLACE_M = 150
@@ -54,7 +56,7 @@ class Halt:
         if len(self.samples) < _SPOT_SAMPLES:
             self.samples.append(point)
             count = len(self.samples)
-            if count < 8 or count % 8 == 0:
+            if count < 4 or count % 8 == 0 or count == _TRACK_WEIGHT:
                 self.spot = median(p[0] for p in self.samples), median(p[1] for p in self.samples)
 
 
@@ -106,10 +108,11 @@ class Motion:
             and gap_s <= _OUTAGE_S
             and step_m <= (max(speed_mps, before.speed_mps) + 5) * gap_s + 10
         )
-        if self.halt is None and before and gap_s > _OUTAGE_S and step_m < _SAME_PLACE_M:
-            self._stop(before.t, before)  # An outage that ends where it began was a halt.
+        if self.halt is None and before and gap_s > _PARKED_OUTAGE_S and step_m < _SAME_PLACE_M:
+            self._stop(before.t, now)  # A long outage that ends where it began was a halt.
+            gap_s = 0
         if self.halt is None:
-            self._drive(now, follows, moving_mps)
+            self._drive(now, before if follows else None, step_m, moving_mps)
             return
         self.halt.unseen |= gap_s > _OUTAGE_S
         gap_s = gap_s if follows else 0
@@ -126,9 +129,9 @@ class Motion:
             window = self.window = Sample(t, point, distance_m(window.point, point) / (t - window.t))
         return window.speed_mps
 
-    def _drive(self, now: Sample, follows: bool, moving_mps: float) -> None:
+    def _drive(self, now: Sample, follows: Sample | None, step_m: float, moving_mps: float) -> None:
         if follows and self.point is not None:
-            self.odometer_m += distance_m(self.point, now.point)
+            self.odometer_m += step_m if self.point == follows.point else distance_m(self.point, now.point)
             self.point = now.point
         if now.speed_mps >= moving_mps * 0.7:
             self.slow_t = None
@@ -143,7 +146,9 @@ class Motion:
 
     def _stop(self, since_t: float, at: Sample) -> None:
         self.halt = Halt(since_t, on_spot_t=at.t)
-        self.halt.add(at.point)
+        # The end of a track outweighs the first few standing fixes, which may be one jump.
+        for _ in range(_TRACK_WEIGHT if at.point == self.point else 1):
+            self.halt.add(at.point)
 
     def _is_under_way(
         self, halt: Halt, now: Sample, gap_s: float, moving_mps: float, door_open: bool
@@ -167,22 +172,24 @@ class Motion:
 
     def _stand(self, halt: Halt, now: Sample, gap_s: float, moving_mps: float, door_t: float | None) -> None:
         slow = now.speed_mps < moving_mps
-        settling = halt.spot is None or (len(halt.samples) < 5 and not halt.unseen)
         off_m = distance_m(halt.spot, now.point) if halt.spot else 0
-        if settling or off_m <= _SPOT_M:
+        if slow and (off_m <= _SPOT_M or not halt.unseen):
+            halt.add(now.point)  # Jumps too: the median sheds them, and it may be the spot that was a jump.
+            self.point = halt.spot
+        if off_m <= _SPOT_M:
             if slow:
-                halt.add(now.point)
                 halt.on_spot_t, halt.unseen = now.t, False
-                self.point = halt.spot
             halt.off_spot_t, halt.crept_m = None, 0
             return
+        if halt.unseen and slow and off_m < _SAME_PLACE_M:
+            halt.on_spot_t = now.t  # A receiver often wakes this far out. The van has stood all along.
         if halt.off_spot_t is None or not gap_s:
             halt.off_spot_t = now.t  # Scattered fixes prove nothing.
         if now.speed_mps >= moving_mps / 2:
             halt.crept_m += now.speed_mps * gap_s
         held_s = now.t - halt.off_spot_t
         if halt.unseen:
-            elsewhere = held_s >= (6 if off_m > _SAME_PLACE_M else 60)
+            elsewhere = held_s >= (8 if off_m > _SAME_PLACE_M else 20)
         else:
             elsewhere = held_s >= 20 and (
                 halt.crept_m >= (off_m - _SPOT_M) / 2 > 5 or off_m > 2 * _SAME_PLACE_M

@@ -5,7 +5,7 @@ threshold. docs/cargo.md explains the method.
 """
 
 from dataclasses import dataclass, field
-from math import log
+from math import ceil, log
 from typing import Literal
 
 from drivers._observations import Round
@@ -19,9 +19,11 @@ _PROOF = 12
 _SUSPICION = 6
 _LEAST_GAP = 0.02  # No tag is trusted to answer more than 98% of rounds.
 _LONGEST_GAP = 8  # A longer silence is a shadow, and says nothing of the read rate.
+_MOST_WEIGHT = 32
+_GAP_KEPT = 1 - 1 / _MOST_WEIGHT
 _DROP_DB = 5
 _RISE_DB = 6
-_STEADY_READS = 10
+_STEADY_READS = 12  # In a row. One that is nearly strong counts twice.
 _OPENING_S = 1.6  # Nobody gets a container through a door sooner after opening it.
 _OUTSIDE_MEMORY_S = 8
 _FORGET_S = 3600
@@ -40,7 +42,7 @@ class Tag:
     first_t: float = 0.0
     read_t: float = 0.0
     firm_t: float = 0.0  # When it was last read at its usual strength.
-    open_read_t: float = -1.0
+    open_read_t: float = -1.0  # When it was last heard from outside through an open door.
     shut_reads: int = 0  # Since the doors last shut.
     quiet: bool = False  # It fell silent when it could not have left, so its silence says nothing.
 
@@ -92,58 +94,51 @@ class Presence:
             self.rounds += 1
             self.hold_rounds += 1
             self.shut_rounds += self.hold != "open"
-        opening = self.hold == "open" and (self.hold_rounds <= 2 or t - self.hold_t <= _OPENING_S)
-        changed = []
-        for epc, dbm in strongest.items():
-            tag = self.tags.get(epc)
-            if tag is None:
-                if not epc.startswith(prefix):
-                    continue
-                tag = self.tags[epc] = Tag(round=self.rounds - 1, first_t=t, read_t=t)
-            misses = self.rounds - tag.round - 1
-            if tag.inside:
-                if self._read_inside(tag, t, dbm, misses, is_open, opening, rules):
-                    changed.append(epc)
-            elif self._read_outside(tag, t, dbm, max(misses, 0), is_open, opening, rules):
-                changed.append(epc)
-            tag.round, tag.read_t = self.rounds, t
-            if is_open:
-                tag.open_read_t = t
+        changed = self._take_reads(t, strongest, prefix, is_open, rules)
         if round_.complete:
             changed += [epc for epc in self.inside.difference(strongest) if _missed(self.tags[epc], t, rules)]
         for epc in changed:
             self.place(epc, inside=epc not in self.inside)
         return sorted(changed)
 
-    def _read_inside(
-        self, tag: Tag, t: float, dbm: int, misses: int, is_open: bool, opening: bool, rules: Rules
-    ) -> bool:
-        drop_db = tag.level_dbm - dbm
-        weak = drop_db >= _DROP_DB and dbm < rules.inside_dbm
-        if weak and not (tag.sealed or tag.quiet or opening or self.hold == "driving"):
-            # Set down on the pavement, perhaps.
-            tag.evidence += min(2, (drop_db - _DROP_DB + 1) * 0.4)
-            tag.outside_dbm = dbm if tag.outside_dbm is None else (tag.outside_dbm + dbm) / 2
-            return tag.evidence >= _PROOF and t - tag.firm_t >= rules.unread_s
-        if tag.weight < 32:
-            tag.weight += 1
-        if 0 <= misses <= _LONGEST_GAP:
-            tag.gap += (misses - tag.gap) / tag.weight
-        # Opening a door changes the echoes in the hold, so the level is learnt again.
-        tag.level_dbm -= drop_db * (0.4 if opening or tag.quiet or tag.weight < 8 else 0.1)
-        tag.evidence, tag.firm_t, tag.outside_dbm, tag.quiet = 0, t, None, False
-        if not is_open:
-            tag.shut_reads += 1
-        return False
+    def _take_reads(
+        self, t: float, reads: dict[str, int], prefix: str, is_open: bool, rules: Rules
+    ) -> list[str]:
+        """The program's busiest loop, so a tag that is inside and read as usual costs no call."""
+        tags, this_round, last_round, changed = self.tags, self.rounds, self.rounds - 1, []
+        opening = self.hold == "open" and (self.hold_rounds <= 2 or t - self.hold_t <= _OPENING_S)
+        weak_dbm = -1000 if opening or self.hold == "driving" else ceil(rules.inside_dbm)
+        # Opening a door changes the echoes in the hold, so the levels are learnt again.
+        pull, shut_read = 0.4 if opening else 0.1, int(not is_open)
+        for epc, dbm in reads.items():
+            tag = tags.get(epc)
+            if tag is None:
+                if not epc.startswith(prefix):
+                    continue
+                tag = tags[epc] = Tag(round=last_round, first_t=t, read_t=t)
+            if not tag.inside:
+                changed += [epc] * self._read_outside(tag, t, dbm, is_open, opening, rules)
+            elif dbm < weak_dbm and tag.level_dbm - dbm >= _DROP_DB and not (tag.sealed or tag.quiet):
+                changed += [epc] * _read_weakly(tag, t, dbm, rules)
+            else:
+                if tag.round == last_round and tag.weight == _MOST_WEIGHT and not (tag.evidence or tag.quiet):
+                    tag.gap *= _GAP_KEPT
+                else:
+                    _read_again(tag, dbm, last_round - tag.round)
+                tag.level_dbm += (dbm - tag.level_dbm) * pull
+                tag.shut_reads += shut_read
+                tag.firm_t = t
+            tag.round = this_round
+            tag.read_t = t
+        return changed
 
-    def _read_outside(
-        self, tag: Tag, t: float, dbm: int, misses: int, is_open: bool, opening: bool, rules: Rules
-    ) -> bool:
-        strong = dbm >= rules.inside_dbm
+    def _read_outside(self, tag: Tag, t: float, dbm: int, is_open: bool, opening: bool, rules: Rules) -> bool:
+        strong, misses = dbm >= rules.inside_dbm, max(self.rounds - tag.round - 1, 0)
         if not is_open:
             tag.shut_reads += 1
             tag.evidence = max(0, tag.evidence - misses) + (6 if strong or self.hold == "driving" else 4)
         else:
+            tag.open_read_t = t
             if t - max(tag.read_t, self.hold_t) > _OUTSIDE_MEMORY_S:
                 tag.outside_dbm = None
             if opening and tag.outside_dbm is None:
@@ -154,11 +149,12 @@ class Presence:
             else:
                 nearer |= dbm >= tag.outside_dbm + _RISE_DB
                 tag.outside_dbm += (dbm - tag.outside_dbm) * (0.02 if nearer else 0.25)
-            tag.streak = (0 if misses else tag.streak) + 1 if nearer else 0
+            steps = 2 if dbm >= rules.inside_dbm - _RISE_DB else 1
+            tag.streak = (0 if misses else tag.streak) + steps if nearer else 0
             tag.evidence = max(0, max(0, tag.evidence - misses) + (3 if strong and nearer else -1))
         if tag.evidence < _PROOF and tag.streak < _STEADY_READS:
             return False
-        tag.level_dbm, tag.weight, tag.gap = dbm, 4, max(tag.gap, 0.25)
+        tag.level_dbm, tag.weight, tag.gap = float(dbm), 4, max(tag.gap, 0.25)
         tag.firm_t, tag.outside_dbm = t, None
         return True
 
@@ -198,6 +194,8 @@ class Presence:
 
         `settled` was aboard before the visit and was not seen to leave; one read proves `expected`.
         """
+        if driving_t is not None and self.hold == "driving":
+            driving_t = max(driving_t, self.hold_t)  # A departure in an outage is dated by guesswork.
         well_heard = driving_t is not None and self.hold == "driving" and self.hold_rounds >= 6
 
         def is_aboard(epc: str, tag: Tag) -> bool:
@@ -230,6 +228,23 @@ class Presence:
             if epc.startswith(prefix) and (tag.inside or t - tag.read_t < _FORGET_S)
         }
         self.inside &= self.tags.keys()
+
+
+def _read_again(tag: Tag, dbm: int, misses: int) -> None:
+    """A good read of a tag that is new inside, or was in doubt."""
+    tag.weight = min(tag.weight + 1, _MOST_WEIGHT)
+    if 0 <= misses <= _LONGEST_GAP:
+        tag.gap += (misses - tag.gap) / tag.weight
+    if tag.quiet or tag.weight < 8:
+        tag.level_dbm += (dbm - tag.level_dbm) / 3
+    tag.evidence, tag.outside_dbm, tag.quiet = 0.0, None, False
+
+
+def _read_weakly(tag: Tag, t: float, dbm: int, rules: Rules) -> bool:
+    """It may have been set down on the pavement. Returns whether it has gone."""
+    tag.evidence += min(2, (tag.level_dbm - dbm - _DROP_DB + 1) * 0.4)
+    tag.outside_dbm = dbm if tag.outside_dbm is None else (tag.outside_dbm + dbm) / 2
+    return tag.evidence >= _PROOF and t - tag.firm_t >= rules.unread_s
 
 
 def _missed(tag: Tag, t: float, rules: Rules) -> bool:

@@ -89,7 +89,7 @@ class Routes:
         """A trace that ends at the depot, after stops were served, closes the route."""
         point, depot = self._state.motion.point, self._state.depot
         driving_in = self._state.stay is None and point and depot and covers(depot, point)
-        if (self._books.ledger.visited or self._state.stay and self._state.stay.pause) and (
+        if (self._books.ledger.visited or (self._state.stay and self._state.stay.pause)) and (
             self._is_at_depot() or driving_in
         ):
             self._close("trace_ended")

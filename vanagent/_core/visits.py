@@ -1,6 +1,5 @@
 """Begins, follows and ends the visit in progress."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from vanagent._core import blind
@@ -20,17 +19,15 @@ from vanagent._plan.model import Place
 
 _SHORTEST_DRIVE_S = 20
 _SAME_SPACE_M = 40
+_HEARD_ON_THE_ROAD_S = 4
 _CARRIED_OFF_S = 8  # A shorter absence is a container lifted and put down.
 _TOWN_MPS, _PULLING_AWAY_S = 8, 4
 
 
 class Visits:
-    def __init__(
-        self, state: State, rules: Rules, books: Books, watch: Watch, record: Recorder,
-        coming: Callable[[], set[str]],
-    ) -> None:  # fmt: skip
+    def __init__(self, state: State, rules: Rules, books: Books, watch: Watch, record: Recorder) -> None:
         self._state, self._rules, self._books, self._watch = state, rules, books, watch
-        self._record, self._coming = record, coming
+        self._record = record
         self.cargo = Cargo(state, rules, books)
         self.work = self._assess()
 
@@ -135,10 +132,9 @@ class Visits:
             stay.visit.watched &= self._watch.can_read
             self._locate(stay)
             self._alarm_if_gone()
-        elif not self._has_left_place(stay):
-            if state.motion.halt is not None:
-                stay.moved_t = None
-        elif t - stay.moved_t >= self._rules.verdict_after_s and self._heard_on_the_road():
+        elif state.motion.halt is not None and not self._has_left_place(stay):
+            stay.moved_t = None
+        elif self._is_verdict_due(t - stay.moved_t) and self._has_left_place(stay):
             self.end()
 
     def end(self) -> None:
@@ -147,11 +143,15 @@ class Visits:
         state = self._state
         if state.stay is None:
             return
+        carried, started = set(state.route.carried), self._books.ledger.started
         visit = self.cargo.settle(state.stay, self.work.places, can_read=self._watch.can_read)
         state.stay = None
-        if visit.door_opened or visit.closing or self._is_listed_with_doors_shut(visit):
-            state.route.visits.append(visit)
-        self.rejudge()
+        if visit.door_opened or self._is_listed_with_doors_shut(visit):
+            self._books.add(visit)
+        if not started or carried != state.route.carried:  # Settling may have corrected how the route began.
+            self._books.rejudge()
+        self._books.update(None)
+        self.refresh()
 
     def split(self, *, surely: bool = False) -> None:
         """Ends the visit at its pause, if what followed was another one."""
@@ -179,7 +179,7 @@ class Visits:
             first, second, between = blind.halves(state, stay, stay.pause, books, self.cargo)
             if blind.are_two(state, first, second, between, books, self._rules):
                 visit, ledger = second, between
-        return assess(visit, plan, state.route, ledger, self._coming(), self._rules)
+        return assess(visit, plan, state.route, ledger, self._rules)
 
     def _door_opened(self, halt: Halt) -> None:
         state, t = self._state, self._state.clock.t
@@ -260,13 +260,14 @@ class Visits:
         lost = self._state.motion.moving and not self._state.motion.has_fix(self._state.clock.t)
         return lost or (moved and not any(covers(place, now) for place in places))
 
-    def _heard_on_the_road(self) -> bool:
-        """A departure that is noticed late still needs a few seconds of rounds."""
+    def _is_verdict_due(self, moved_s: float) -> bool:
         presence = self._state.presence
-        return presence.hold != "driving" or self._state.clock.t - presence.hold_t >= 4
+        # A departure that is noticed late still needs a few seconds of rounds.
+        heard = presence.hold != "driving" or self._state.clock.t - presence.hold_t >= _HEARD_ON_THE_ROAD_S
+        return heard and moved_s >= self._rules.verdict_after_s
 
     def _locate(self, stay: Stay) -> None:
-        state, visit, spot = self._state, stay.visit, self.spot()
+        state, visit, spot, halt = self._state, stay.visit, self.spot(), self._state.motion.halt
         if spot is None:
             return
         is_open = state.doors.opened_t is not None
@@ -277,7 +278,8 @@ class Visits:
             self.split(surely=True)
         if state.power_gap and visit.point is not None and not visit.watched and self._watch.can_read:
             self._stood_through_power_cut(stay)
-        if stay.pause is not None or (stay.visit.point != spot and (is_open or stay.visit.point is None)):
+        worked_here = is_open or (halt is not None and halt.since_t <= state.doors.shut_t)
+        if stay.pause is not None or (stay.visit.point != spot and (worked_here or stay.visit.point is None)):
             stay.pause, stay.visit.point = None, spot
             self.refresh()
 

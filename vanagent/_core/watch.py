@@ -57,10 +57,11 @@ class Watch:
 
     def each_second(self) -> None:
         state, t = self._state, self._state.clock.t
-        if not self._is_silent() or "reader" in state.faults:
+        if self._is_silent() and "reader" not in state.faults:
+            if state.stay is not None and state.stay.moved_t is None:
+                self.set_fault(_READS, "no usable read rounds: check the reader and its antenna cables")
+        elif state.faults:
             self.set_fault(_READS, None)
-        elif state.stay is not None and state.stay.moved_t is None:
-            self.set_fault(_READS, "no usable read rounds: check the reader and its antenna cables")
         self._watch_open_doors(t)
         self._watch_shut_doors(t)
         for device, fault in state.faults.items():
@@ -72,21 +73,20 @@ class Watch:
                 ).id
 
     def _is_silent(self) -> bool:
-        state = self._state
+        state, rules = self._state, self._rules
         t, opened_t = state.clock.t, state.doors.opened_t
+        if t - state.round_t <= _SILENT_OPEN_S:
+            return False
         if opened_t is not None:
-            return t - max(state.round_t, opened_t) > max(_SILENT_OPEN_S, 3 * self._rules.fast_round_s)
-        return (
-            t - max(state.round_t, state.doors.shut_t - self._rules.slow_round_s)
-            > 2.5 * self._rules.slow_round_s
-        )
+            return t - max(state.round_t, opened_t) > max(_SILENT_OPEN_S, 3 * rules.fast_round_s)
+        return t - max(state.round_t, state.doors.shut_t - rules.slow_round_s) > 2.5 * rules.slow_round_s
 
     def _watch_open_doors(self, t: float) -> None:
         state, doors = self._state, self._state.doors
         if state.motion.moving and doors.opened_t is not None and t - doors.opened_t >= _MOVING_OPEN_S:
             self._books.open_incident("door_open_moving", "critical", text=", ".join(sorted(doors.open)))
             doors.distrust_open(t)
-        for name in doors.edges:
+        for name in doors.edges if doors.stuck or doors.chattering or state.faults else ():
             cause = None
             if name in doors.chattering:
                 cause = f"the contact of door {name} chatters: check its magnet and wiring"

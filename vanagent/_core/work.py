@@ -7,6 +7,7 @@ from vanagent._core.places import places_of
 from vanagent._core.route import SHORTEST_OPENING_S, Route, Visit
 from vanagent._core.rules import Rules
 from vanagent._core.state import State, Stay
+from vanagent._core.watch import Watch
 from vanagent._plan.model import Place, Plan, Stop
 
 _SHUT_GRACE_S = 3  # The first rounds behind shut doors often finish the count.
@@ -23,13 +24,12 @@ class Work:
     done: bool = False
 
 
-def assess(visit: Visit, plan: Plan, route: Route, ledger: Ledger, coming: set[str], rules: Rules) -> Work:
-    """`coming` is the cargo of the plans that wait their turn."""
+def assess(visit: Visit, plan: Plan, route: Route, ledger: Ledger, rules: Rules) -> Work:
     work = Work(places_of(visit, plan, ledger, rules))
     stops = [place for place in work.places if isinstance(place, Stop)]
     aboard = (ledger.aboard | visit.loaded) - visit.unloaded
     if plan.depot in work.places:
-        _at_depot(work, visit, plan, ledger, aboard, coming)
+        _at_depot(work, visit, plan, ledger, aboard)
     elif ledger.started or not ledger.aboard.isdisjoint(plan.stop_by_epc):
         work.wrong_out = {epc for epc in visit.unloaded if not ledger.belongs(plan, epc, stops)}
         for stop in stops:
@@ -40,15 +40,13 @@ def assess(visit: Visit, plan: Plan, route: Route, ledger: Ledger, coming: set[s
     return work
 
 
-def _at_depot(
-    work: Work, visit: Visit, plan: Plan, ledger: Ledger, aboard: set[str], coming: set[str]
-) -> None:
+def _at_depot(work: Work, visit: Visit, plan: Plan, ledger: Ledger, aboard: set[str]) -> None:
     unplanned = ledger.unplanned(plan, aboard)
     due = set(ledger.due_aboard(plan))
     work.to_load = due - aboard - ledger.astray.keys()
     going_on = due or any(ledger.is_undelivered(plan, epc) for epc in visit.loaded)
     if going_on:  # Otherwise the route is over, and what comes in is for a plan yet to arrive.
-        work.wrong_in = (unplanned & visit.loaded) - (coming if ledger.started else set())
+        work.wrong_in = unplanned & visit.loaded
     work.to_unload = (unplanned if going_on else aboard - ledger.empties) - work.wrong_in
 
 
@@ -64,14 +62,14 @@ def _at_stop(work: Work, stop: Stop, visit: Visit, route: Route, ledger: Ledger,
     )
 
 
-def light(state: State, work: Work, *, can_read: bool, has_fault: bool) -> str:
-    stay, t = state.stay, state.clock.t
-    idle = "fault" if has_fault else "off"
-    if state.motion.moving:
+def light(state: State, work: Work, watch: Watch) -> str:
+    if state.motion.halt is None:
         return "off"
+    stay, t = state.stay, state.clock.t
+    idle = "fault" if state.faults and watch.has_fault else "off"
     if stay is None or stay.moved_t is not None:
         return idle
-    if not can_read:
+    if not watch.can_read:
         return "fault"
     if work.wrong_in or work.wrong_out:
         return "red"

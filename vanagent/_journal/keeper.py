@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
-
-import cattrs
-from cattrs.preconf.json import make_converter
+from typing import TYPE_CHECKING
 
 from vanagent._core.core import Core
 from vanagent._core.events import Event
@@ -19,13 +17,18 @@ from vanagent._journal.store import Journal
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
 
+if TYPE_CHECKING:
+    from cattrs import Converter
+
 # These can wait for company, to spare the card. Every other kind is committed at once.
 _PATIENT = frozenset({"position", "inventory", "door"})
 PATIENCE_S = 10
 
 
 @cache
-def _converter() -> cattrs.Converter:
+def _converter() -> "Converter":
+    from cattrs.preconf.json import make_converter  # Late: a replay with no --state stores no core.
+
     return make_converter(omit_if_default=True)
 
 
@@ -84,24 +87,32 @@ class Keeper:
 
     def write(self, notes: Mapping[str, object]) -> list[Entry]:
         """Call inside a transaction."""
+        for name, value in {**notes, "core": _converter().unstructure(self.core.state)}.items():
+            self.journal.set_note(name, value)
+        return self.write_events()
+
+    def write_events(self) -> list[Entry]:
+        """Enough for a log to be written, and not enough to resume from."""
         state, journal = self.core.state, self.journal
         held = {key: plan.document for key, plan in self.core.plans.items()}
         fresh = {
             key: document for key, document in held.items() if (key, state.route.number) not in self._kept
         }
         journal.keep_plans(self._plans | fresh, state.route.number)
-        for name, value in {**notes, "core": _converter().unstructure(state)}.items():
-            journal.set_note(name, value)
         return journal.append(state.boot_id, self.pending)
 
     def commit(self, notes: Mapping[str, object]) -> list[Entry]:
         """If this raises, nothing is lost: the next commit tries all of it again."""
         with self.journal.transaction():
             entries = self.write(notes)
+        self.written()
+        return entries
+
+    def written(self) -> None:
+        """Call once the transaction round `write` is committed."""
         state = self.core.state
         self.pending, self._plans, self.urgent, self.committed_t = [], {}, False, state.clock.t
         self._kept = {(key, state.route.number) for key in self.core.plans}
-        return entries
 
     def move_to(self, journal: Journal) -> None:
         """Goes on in another file, after this one was found damaged."""

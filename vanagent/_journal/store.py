@@ -81,7 +81,8 @@ class Journal:
     def keep_plans(self, documents: Mapping[str, bytes], route: int) -> None:
         """These plans may be needed until `route` is pruned."""
         self.db.executemany(
-            "INSERT INTO plans VALUES (?, ?, ?) ON CONFLICT (key) DO UPDATE SET last_route = excluded.last_route",
+            "INSERT INTO plans VALUES (?, ?, ?) "
+            "ON CONFLICT (key) DO UPDATE SET last_route = excluded.last_route",
             [(key, document, route) for key, document in documents.items()],
         )
 

@@ -37,7 +37,7 @@ def parse_log(data: bytes, source: str, key: str | None = None) -> Log:
         raise InputError.at(
             source, error.lineno, f"the log is cut short or is not XML: {error.msg}"
         ) from None
-    if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
+    if root.getroottree().docinfo.internalDTD is not None:
         raise InputError.at(source, None, "a log has no DOCTYPE")
     if root.tag != "log":
         raise InputError.at(source, 1, f"this is a <{root.tag}>, not a route log")

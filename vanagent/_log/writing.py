@@ -4,7 +4,6 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from xml.sax.saxutils import quoteattr
 
 from lxml import etree
 
@@ -47,9 +46,9 @@ def write_log(
         "previous": route.previous_hash,
         "last": outline.last_hash or route.previous_hash,
     }
-    attributes = " ".join(f"{name}={quoteattr(value)}" for name, value in head.items())
+    start_tag = etree.tostring(etree.Element("log", head), encoding="UTF-8").removesuffix(b"/>") + b">"
     # Built piece by piece: a tree of the whole day would be the daemon's largest use of memory.
-    log = bytearray(f'<?xml version="1.0" encoding="UTF-8"?>\n<log {attributes}>\n'.encode())
+    log = bytearray(b'<?xml version="1.0" encoding="UTF-8"?>\n' + start_tag + b"\n")
     for element in (plan_element(each.document) for each in plans):
         log += etree.tostring(element, encoding="UTF-8", xml_declaration=False).strip() + b"\n"
     log += b"<events>\n"

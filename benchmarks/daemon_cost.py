@@ -1,0 +1,89 @@
+"""What `vanagent run` costs in real time: its share of a core, parked and reading 150 tags, and its memory.
+
+Usage: python benchmarks/daemon_cost.py [--seconds N]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from random import Random
+
+import trustme
+
+from simulators._bench import Bench
+from simulators._day.plans import VAN, make_plan
+from simulators._ftp_server import FtpServer
+
+WARM_UP_S = 25
+
+
+def cpu_s(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def memory_mb(pid, name="VmRSS"):
+    line = next(
+        line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith(name)
+    )
+    return int(line.split()[1]) * 1024 / 1e6
+
+
+@contextmanager
+def ftps_depot(folder):
+    """A server, and the [depot] table that reaches it."""
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    authority.issue_cert(FtpServer.host).private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
+    with FtpServer(folder / "depot", certfile=folder / "server.pem") as server:
+        login = f'user = "{server.user}"\npassword = "{server.password}"'
+        yield server, f'[depot]\nhost = "{server.host}"\nport = {server.port}\n{login}\nca_file = "ca.pem"\n'
+
+
+def measure(folder, model, door_open, seconds):
+    plan = make_plan("cost", datetime.now(UTC), 12, 150, Random(1), set(), {})
+    with Bench(model, (plan.depot.lat, plan.depot.lon)) as bench, ftps_depot(folder) as (server, depot):
+        bench.tags = frozenset(plan.stop_by_epc)
+        (server.plans / "plan.xml").write_bytes(plan.document)
+        # A mock pin stays at its pull-up, so the polarity decides whether the door reads open.
+        (folder / "van.toml").write_text(
+            f'van = "{VAN}"\nstate_dir = "state"\n'
+            f'reader.port = "{bench.reader_line.path}"\ngps.port = "{bench.gps_line.path}"\n'
+            f'door = [{{name = "rear", pin = 17, open_when = "{"high" if door_open else "low"}"}}]\n'
+            f"lights = {{red_pin = 23, green_pin = 24}}\n{depot}"
+        )
+        command = [Path(sys.executable).with_name("vanagent"), "run", "--config", folder / "van.toml"]
+        environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock"}
+        with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as daemon:
+            try:
+                time.sleep(WARM_UP_S)
+                before_s = cpu_s(daemon.pid)
+                time.sleep(seconds)
+                return (cpu_s(daemon.pid) - before_s) / seconds, memory_mb(daemon.pid, "VmHWM")
+            finally:
+                daemon.terminate()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=90)
+    seconds = parser.parse_args().seconds
+    print("| With 150 containers aboard | Of one core | Most memory |\n|---|---|---|")
+    for label, model, door_open in (
+        ("parked", "m5e", False),
+        ("reading, M5e", "m5e", True),
+        ("reading, Nano", "nano", True),
+    ):
+        with tempfile.TemporaryDirectory() as scratch:
+            share, most_mb = measure(Path(scratch), model, door_open, seconds)
+        print(f"| {label} | {share:.2%} | {most_mb:.1f} MB |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

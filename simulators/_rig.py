@@ -1,0 +1,146 @@
+"""Simulated hardware round the production daemon, on a clock that moves only while the daemon waits.
+
+The daemon therefore never falls behind, whatever the speed and the load on the machine.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from gpiozero.pins.mock import MockFactory
+
+from simulators._day.world import World
+from simulators._nmea import sentences
+from simulators._reader import SimulatedReader
+from vanagent._config import Config, read_config
+from vanagent._plan.model import Plan
+
+if TYPE_CHECKING:  # The memory benchmark keeps the server and its libraries in another process.
+    from simulators._ftp_server import FtpServer
+
+DOOR_PIN, RED_PIN, GREEN_PIN = 17, 23, 24
+GPS_BAUD = 9600
+
+
+class Line(Protocol):
+    """A device's end of a serial line."""
+
+    @property
+    def path(self) -> str: ...
+
+    @property
+    def baud(self) -> int: ...
+
+    def read(self) -> bytes: ...
+
+    def write(self, data: bytes) -> object: ...
+
+
+class Rig:
+    """It is the daemon's clock."""
+
+    def __init__(
+        self, world: World, model: str, reader_line: Line, gps_line: Line, server: "FtpServer"
+    ) -> None:
+        self.world, self.server = world, server
+        self.pins = MockFactory()
+        self.reader = SimulatedReader(model, lambda antenna, now_s: world.hear())
+        self.on_time: Callable[[], object] = lambda: None
+        self._reader_line, self._gps_line = reader_line, gps_line
+        self._fix_s = 1.0
+        self._plans_published = 0
+        self._woken = False
+
+    def configure(self, folder: Path, van: str) -> Config:
+        """Writes the configuration that a technician would, and reads it as the daemon does."""
+        path = folder / "vanagent.toml"
+        path.write_text(
+            f'van = {json.dumps(van, ensure_ascii=False)}\nstate_dir = "state"\n\n'
+            f'[reader]\nport = "{self._reader_line.path}"\n\n'
+            f'[gps]\nport = "{self._gps_line.path}"\nbaud = {GPS_BAUD}\n\n'
+            f'[[door]]\nname = "rear"\npin = {DOOR_PIN}\n\n'
+            f"[lights]\nred_pin = {RED_PIN}\ngreen_pin = {GREEN_PIN}\n\n"
+            f'[depot]\nhost = "{self.server.host}"\nport = {self.server.port}\ntls = false\n'
+            f'user = "{self.server.user}"\npassword = "{self.server.password}"\n',
+            encoding="utf-8",
+        )
+        return read_config(path)
+
+    def lamps(self) -> tuple[bool, bool]:
+        """Whether red and green are lit."""
+        return bool(self.pins.pin(RED_PIN).state), bool(self.pins.pin(GREEN_PIN).state)
+
+    def monotonic_s(self) -> float:
+        return self.world.now_s
+
+    def utc_s(self) -> float:
+        return self.world.time.timestamp()
+
+    def start(self, job: Callable[[], None]) -> None:
+        """The depot's Wi-Fi reaches only a van that stands there. Time stands still for the transfer."""
+        if self.depot_answers():
+            self.server.start()
+        else:
+            self.server.stop()
+        job()
+        self._woken = True
+
+    def wait(self, fds: Sequence[int], until_s: float) -> None:
+        while not self._exchange() and self.world.now_s < until_s:
+            self.advance(until_s)
+
+    def advance(self, until_s: float) -> None:
+        """To the next thing that happens."""
+        world = self.world
+        world.advance(
+            max(world.now_s, min(until_s, world.next_s, self._fix_s, self.reader.wake_s, self.next_s()))
+        )
+        if world.now_s >= self._fix_s:
+            self._fix_s += 1
+            self._gps_line.write(self.gps_bytes())
+            self._woken = True
+        self.set_door()
+        self.on_time()
+
+    def set_door(self) -> None:
+        """Also call it once the daemon has taken the pin, whose pull-up then reads as an open door."""
+        pin, is_open = self.pins.pin(DOOR_PIN), self.contact_is_open()
+        if bool(pin.state) != is_open:
+            (pin.drive_high if is_open else pin.drive_low)()
+            self._woken = True
+        while self.world.published:
+            self._plans_published += 1
+            self.publish(
+                self.world.published.pop(0), self.server.plans / f"route-{self._plans_published}.xml"
+            )
+
+    # A rig with faults overrides the rest.
+
+    def next_s(self) -> float:
+        return float("inf")
+
+    def depot_answers(self) -> bool:
+        return self.world.at_depot
+
+    def contact_is_open(self) -> bool:
+        return self.world.door_open
+
+    def publish(self, plan: Plan, path: Path) -> None:
+        path.write_bytes(plan.document)
+
+    def gps_bytes(self) -> bytes:
+        seen = self.world.locate()
+        if seen is None:
+            return sentences(self.world.time, None, 0, 99)
+        return sentences(self.world.time, seen.point, seen.speed_mps, seen.hdop)
+
+    def _exchange(self) -> bool:
+        """Carries bytes to and from the reader. Returns whether the daemon has anything new."""
+        now_s = self.world.now_s
+        if data := self._reader_line.read():
+            self.reader.receive(data, self._reader_line.baud, now_s)
+        if data := self.reader.transmit(now_s):
+            self._reader_line.write(data)
+        woken, self._woken = self._woken or bool(data), False
+        return woken

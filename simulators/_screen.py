@@ -1,0 +1,150 @@
+"""Shows a scenario as it plays: a live panel on a terminal, and a line for each change anywhere else."""
+
+import time
+from datetime import datetime
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from simulators._play import Play
+from vanagent._core.core import Core
+from vanagent._journal.entry import Entry
+from vanagent._narration import narrate
+from vanagent._plan.model import Plan, Stop
+
+_FRAME_S = 0.08
+_MEANINGS = {
+    "red": ("a container has wrongly come in or gone out", "bold red"),
+    "green": ("the work here is exactly done", "bold green"),
+    "undone": ("blinking: doors shut with work undone", "yellow"),
+    "fault": ("blinking: a device has failed", "yellow"),
+}
+_STYLES = {"incident": "bold yellow", "remaining": "bold cyan", "deviation": "red"}
+
+
+class Screen:
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._live = (
+            Live(console=console, auto_refresh=False, transient=True) if console.is_terminal else None
+        )
+        self._shown, self._doing, self._frame_s = 0, "", 0.0
+        self._lines: list[Text] = []
+
+    def __enter__(self) -> "Screen":
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._live.stop()
+        self._flush()
+
+    def show(self, play: Play) -> None:
+        world, zone = play.rig.world, play.scenario.trips[0].plan.timezone
+        for entry in play.entries[self._shown :]:
+            if line := self._describe(entry, play.core):
+                self._say(datetime.fromtimestamp(entry.utc_s, zone), "van", line)
+        self._shown = len(play.entries)
+        if world.doing != self._doing:
+            self._doing = world.doing
+            self._say(world.time.astimezone(zone), "driver", Text(world.doing, "dim"))
+        if self._live is None:
+            self._flush()
+        elif time.monotonic() - self._frame_s >= _FRAME_S:
+            self._frame_s = time.monotonic()
+            self._live.update(_panel(play, self._console.height), refresh=not self._lines)
+            self._flush()
+
+    def _say(self, when: datetime, who: str, line: Text) -> None:
+        self._lines.append(Text.assemble((f"{when:%H:%M:%S} {who:<7}", "dim"), line))
+
+    def _flush(self) -> None:
+        if self._lines:
+            self._console.print(Text("\n").join(self._lines), soft_wrap=True)
+            self._lines = []
+
+    def _describe(self, entry: Entry, core: Core) -> Text | None:
+        fields, plan = entry.fields, core.books.plan
+        if entry.kind == "light":
+            meaning, style = _MEANINGS.get(fields["state"], ("", "dim"))
+            return Text(f"light {fields['state'].upper()}: {meaning}", style) if meaning else None
+        line = narrate(entry)
+        if entry.kind == "remaining" and line is None and fields["stops"] and not self._live:
+            line = f"route: {' > '.join(fields['stops'])}"
+        if entry.kind == "cargo" and not self._live:
+            own = plan.stop_by_epc.get(fields["epc"]) if plan else None
+            whose = f"for {own.id}" if own else "not in the plan"
+            line = f"{fields['way']:<3} {fields['epc']} ({whose})"
+        style = (
+            "dim" if entry.kind == "remaining" and not fields["replanned"] else _STYLES.get(entry.kind, "")
+        )
+        return Text(line, style) if line else None
+
+
+def _panel(play: Play, height: int) -> RenderableType:
+    core, world = play.core, play.rig.world
+    plan, state = core.books.plan, core.state
+    red, green = play.rig.lamps()
+    meaning, style = _MEANINGS.get(state.light, ("", ""))
+    lamps = Text.assemble(
+        (" RED ", "bold white on red" if red else "dim"),
+        " ",
+        (" GREEN ", "bold black on green" if green else "dim"),
+        "  ",
+        (meaning, style),
+    )
+    aboard = len(state.presence.inside)
+    empties = len(state.presence.inside - (plan.stop_by_epc.keys() if plan else set()))
+    doors = "open" if state.doors.open else "shut"
+    parts: list[RenderableType] = [
+        lamps,
+        Text(f"The driver {world.doing}."),
+        Text(f"Doors {doors}. {aboard} aboard, {empties} of them empty or not in the plan."),
+    ]
+    if plan is not None:
+        parts += [
+            Text(" > ".join([*state.route.remaining, "depot"]), "cyan"),
+            _stops(plan, core, max(3, height - 11)),
+        ]
+    clock = world.time.astimezone(play.scenario.trips[0].plan.timezone)
+    return Panel(
+        Group(*parts),
+        title=Text(f"{clock:%H:%M:%S}  {f'{plan.van}, plan {plan.id}' if plan else 'no plan'}"),
+        title_align="left",
+        subtitle="■ aboard  ✓ delivered  ✗ astray  · not loaded",
+        subtitle_align="right",
+    )
+
+
+def _stops(plan: Plan, core: Core, most: int) -> Table:
+    table = Table.grid(padding=(0, 2))
+    ledger, remaining = core.books.ledger, core.state.route.remaining
+    first = next(
+        (index for index, stop in enumerate(plan.stops) if stop.id not in ledger.visited), len(plan.stops)
+    )
+    for stop in plan.stops[max(0, min(first - 2, len(plan.stops) - most)) :][:most]:
+        here = stop in core.work.places and not core.state.motion.moving
+        again = stop.id in ledger.visited and stop.id in remaining
+        note = "here" if here else "revisit" if again else "done" if stop.id in ledger.visited else ""
+        style = "bold" if here else "cyan" if again else "dim" if note else ""
+        table.add_row(Text(stop.id), Text(stop.name), _containers(stop, core), note, style=style)
+    return table
+
+
+def _containers(stop: Stop, core: Core) -> Text:
+    ledger, marks = core.books.ledger, Text()
+    for epc in stop.deliver:
+        if epc in core.state.presence.inside:
+            marks.append("■ ")
+        elif epc in core.work.wrong_out or epc in ledger.astray:
+            marks.append("✗ ", "bold red")
+        elif epc in ledger.delivered or (epc in ledger.aboard and stop in core.work.places):
+            marks.append("✓ ", "green")
+        else:
+            marks.append("· ", "dim")
+    return marks

@@ -1,0 +1,114 @@
+from drivers._observations import Door, Fix
+from tests.vanagent.van import DEPOT, START, Van, east, loaded_van
+
+
+def verdicts(van):
+    return [incident for incident in van.incidents if not incident.startswith("device_fault")]
+
+
+def test_a_power_cut_in_mid_visit_loses_nothing_of_it():
+    van = loaded_van()
+    van.drive("A")
+    van.open()
+    van.take_out("A1")
+    van.powered = False
+    van.take_out("A2 C1")
+    van.reboot()
+    van.wait(8)
+    assert van.light == "red"
+    van.shut()
+    van.drive("B")
+    assert van.incidents == ["device_fault power resolved", "wrong_unload A C1"]
+    assert van.visits[1:] == ["A -A1 -A2 -C1"]
+
+
+def test_a_stop_served_with_the_power_off_is_presumed_from_its_cargo():
+    van = loaded_van()
+    van.drive("A")
+    van.open()
+    van.take_out("A1")
+    van.powered = False
+    van.take_out("A2")
+    van.shut()
+    van.serve("B")
+    van.set_off("C")
+    van.wait(20)
+    van.reboot()
+    van.arrive()
+    van.work(out="C1 C2")
+    assert van.light == "green"
+    van.serve("D")
+    van.go_home()
+    assert verdicts(van) == []
+    assert van.visits[1:3] == ["A -A1 -A2", "B -B1 -B2"]
+
+
+def test_power_that_returns_at_the_next_stop_with_the_door_open():
+    van = loaded_van()
+    van.serve("A")
+    van.powered = False
+    van.drive("B")
+    van.open()
+    van.reboot()
+    van.wait(15)
+    van.take_out("B1 B2")
+    van.shut()
+    van.serve("C", "D")
+    assert (verdicts(van), van.visits[1:3]) == ([], ["A -A1 -A2", "B -B1 -B2"])
+
+
+def test_a_night_switched_off_between_routes_is_no_fault():
+    van = Van()
+    van.powered = False
+    van.wait(100)
+    van.reboot()
+    van.load()
+    assert (van.light, van.incidents) == ("green", [])
+
+
+def test_a_contact_stuck_open_is_a_fault_and_red_lights_are_still_no_visits():
+    van = Van()
+    van.open()
+    van.put_in("A1 A2 B1 B2 C1 C2 D1")
+    van.drive(east(500))
+    van.wait(40)
+    van.drive("A")
+    van.take_out("A1 A2")
+    assert van.light == "green"
+    van.drive("B")
+    assert van.incidents == ["door_open_moving", "device_fault door"]
+    assert van.visits[1:] == ["A -A1 -A2"]
+
+
+def test_a_contact_stuck_shut_is_a_fault_and_makes_no_delivery():
+    van = loaded_van()
+    van.drive("A")
+    van.wait(10)
+    van.take_out("A1 A2")
+    van.drive("B")
+    assert (van.incidents, len(van.visits)) == (["device_fault door"], 1)
+
+
+def test_a_chattering_contact_is_a_fault_until_it_is_calm():
+    van = loaded_van()
+    van.drive(east(500))
+    for edge in range(30):
+        van.tell(Door("rear", edge % 2 == 0))
+        van.wait(0.5)
+    van.wait(70)
+    assert van.incidents == ["device_fault door resolved"]
+
+
+def test_one_fix_with_a_wrong_date_does_not_move_the_clock():
+    van = Van()
+    van.tell(Fix(START.replace(year=2045), *DEPOT, 0))
+    van.wait(10)
+    assert van.core.state.clock.utc_s == START.timestamp() + van.t
+
+
+def test_a_board_that_wakes_in_1970_starts_from_the_last_fix():
+    van = Van()
+    last_s = van.core.state.clock.utc_s
+    van.has_gps = False
+    van.reboot()
+    assert van.core.state.clock.utc_s == last_s

@@ -1,0 +1,169 @@
+from tests.vanagent.van import STOPS, Van, east, loaded_van, make_plan
+
+TWINS = STOPS | {"B": (1030, "B1 B2", "")}
+
+
+def test_stops_may_be_served_in_any_order():
+    van = loaded_van()
+    van.serve("C", "A", "D", "B")
+    van.go_home()
+    assert (van.incidents, van.lights) == ([], {"off", "green"})
+
+
+def test_parked_within_250_m_is_a_delivery_logged_with_its_distance():
+    van = loaded_van()
+    van.visit(east(1000, 240), out="A1 A2")
+    assert van.light == "green"
+    van.drive("B")
+    assert (van.incidents, van.visits[1]) == ([], "A -A1 -A2")
+    assert round(van.summary["visits"][1]["distance_m"]) == 240
+
+
+def test_parked_farther_is_not():
+    van = loaded_van()
+    van.visit(east(1000, 270), out="A1")
+    van.drive("B")
+    assert van.incidents == ["wrong_unload A1", "unplanned_stop"]
+
+
+def test_a_halt_with_doors_shut_beside_a_pharmacy_is_nothing():
+    van = loaded_van()
+    van.drive("A")
+    van.wait(400)
+    van.drive("B")
+    assert (van.incidents, len(van.visits), van.remaining) == ([], 1, "ABCD")
+
+
+def test_one_visit_may_serve_two_stops():
+    van = loaded_van(plan=make_plan(TWINS))
+    van.visit("A", out="A1 B1 B2 A2")
+    van.drive("C")
+    assert (van.incidents, van.visits[1], van.lights) == ([], "A/B -A1 -A2 -B1 -B2", {"off", "green"})
+
+
+def test_where_two_radii_cover_the_van_the_cargo_decides():
+    van = loaded_van(plan=make_plan(TWINS))
+    van.visit("A", out="B1 B2")
+    van.drive("C")
+    assert (van.incidents, van.visits[1], van.remaining) == ([], "B -B1 -B2", "ACD")
+
+
+def test_moving_to_another_dock_does_not_end_the_visit():
+    van = Van()
+    van.work(into="A1 A2 B1")
+    van.drive(east(80))
+    van.wait(120)
+    van.work(into="B2 C1 C2 D1")
+    assert van.light == "green"
+    van.drive("A")
+    assert (van.incidents, van.visits) == ([], ["WH +A1 +A2 +B1 +B2 +C1 +C2 +D1"])
+
+
+def test_doors_may_open_many_times_and_their_time_adds_up():
+    van = loaded_van()
+    van.visit("A", out="A1")
+    van.wait(100)
+    van.work(out="A2")
+    van.drive("B")
+    assert (van.incidents, van.visits[1:]) == ([], ["A -A1 -A2"])
+    assert van.summary["visits"][1]["door_open_s"] == 14
+
+
+def test_the_next_stop_may_come_before_the_verdict_is_due():
+    van = loaded_van(plan=make_plan(STOPS | {"B": (1110, "B1 B2", "")}))
+    van.visit("A", out="A1")
+    van.serve("B")
+    van.drive("C")
+    assert (van.incidents, van.visits[1:]) == (["missing_delivery A A2"], ["A -A1", "B -B1 -B2"])
+
+
+def lose_gps_on_the_way(van, place):
+    van.set_off(place)
+    van.wait(60)
+    van.has_gps = False
+    van.arrive()
+
+
+def regain_gps_on_the_way(van, place):
+    van.set_off(place)
+    van.wait(12)
+    van.has_gps = True
+    van.arrive()
+
+
+def test_with_no_fix_the_cargo_names_the_stop():
+    van = loaded_van()
+    lose_gps_on_the_way(van, "A")
+    van.work(out="A1 A2")
+    assert van.light == "green"
+    regain_gps_on_the_way(van, "B")
+    assert (van.incidents, van.visits[1]) == ([], "A -A1 -A2")
+
+
+def test_with_no_fix_a_distant_stops_container_is_still_wrong():
+    van = loaded_van()
+    lose_gps_on_the_way(van, "A")
+    van.work(out="D1")
+    assert van.light == "red"
+    van.work(out="A1 A2")
+    left_t = van.t
+    regain_gps_on_the_way(van, "B")
+    assert van.incidents == ["wrong_unload A D1"]
+    assert van.summary["incidents"][0]["t"] - left_t <= 30
+
+
+def test_with_no_fix_and_no_cargo_moved_nothing_is_claimed():
+    van = loaded_van()
+    lose_gps_on_the_way(van, "A")
+    van.work()
+    regain_gps_on_the_way(van, "B")
+    assert van.incidents == []
+
+
+def test_two_stops_in_one_outage_are_two_visits():
+    van = loaded_van()
+    lose_gps_on_the_way(van, "A")
+    van.work(out="A1 A2")
+    van.visit("B", out="B1")
+    assert van.light == "undone"
+    regain_gps_on_the_way(van, "C")
+    assert (van.incidents, van.visits[1:]) == (["missing_delivery B B2"], ["A -A1 -A2", "B -B1"])
+
+
+def test_a_fix_that_returns_at_the_next_stop_ends_the_visit_before():
+    van = loaded_van()
+    van.serve("A")
+    van.has_gps = False
+    van.drive("B")
+    van.open()
+    van.has_gps = True
+    van.wait(15)
+    van.take_out("B1 B2")
+    van.shut()
+    assert van.light == "green"
+    van.drive("C")
+    assert (van.incidents, van.visits[1:]) == ([], ["A -A1 -A2", "B -B1 -B2"])
+
+
+def test_a_whole_route_with_no_gps():
+    van = Van()
+    van.has_gps = False
+    van.load()
+    van.visit("A", out="A1 A2", into="E1")
+    van.serve("B", "C", "D")
+    van.go_home()
+    assert van.visits[1:] == ["A +E1 -A1 -A2", "B -B1 -B2", "C -C1 -C2", "D -D1", "WH -E1"]
+    assert (van.incidents, van.of_kind("closed")) == ([], [{"reason": "unloaded"}])
+
+
+def test_a_depot_indoors():
+    van = Van()
+    van.has_gps = False
+    van.load(but="D1")
+    regain_gps_on_the_way(van, "A")
+    van.work(out="A1 A2", into="E1")
+    lose_gps_on_the_way(van, "WH")
+    van.work(out="B1 B2 C1 C2 E1")
+    van.end()
+    assert van.visits[-1] == "WH -B1 -B2 -C1 -C2 -E1"
+    assert van.incidents == ["missing_load WH D1", "skipped_stop B", "skipped_stop C", "skipped_stop D"]

@@ -1,0 +1,152 @@
+"""The van's configuration file. examples/vanagent.toml explains every option."""
+
+import argparse
+import os
+import tomllib
+from dataclasses import dataclass, fields
+from datetime import date
+from pathlib import Path
+
+from drivers._doors import DoorSettings
+from drivers._gps import GpsSettings
+from drivers._lights import LightSettings
+from drivers._mercury import REGIONS, ReaderSettings
+from drivers._mercury.settings import BAUDS
+from vanagent._core.rules import Rules
+from vanagent._errors import InputError
+from vanagent._ftp import FtpSettings
+from vanagent._options import Table, a_date, a_flag, a_number, a_pin, one_of, ports, some_text, whole
+from vanagent._text import read_text
+
+VERSION = 1
+DEFAULT_PATH = "/etc/vanagent.toml"
+MAX_CONFIG_BYTES = 2**20
+
+# No receiver is right about a date before this release.
+_DATE_FLOOR = date(2026, 1, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    van: str
+    state_dir: Path
+    keep_days: float
+    reader: ReaderSettings
+    gps: GpsSettings
+    doors: tuple[DoorSettings, ...]
+    lights: LightSettings
+    depot: FtpSettings | None
+    sync_every_s: float
+    rules: Rules
+
+
+def add_config_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", default=os.environ.get("VANAGENT_CONFIG", DEFAULT_PATH),
+        help=f"the configuration (default: $VANAGENT_CONFIG, or {DEFAULT_PATH})",
+    )  # fmt: skip
+
+
+def read_config(path: Path) -> Config:
+    text = read_text(path, MAX_CONFIG_BYTES)
+    try:
+        top = Table(tomllib.loads(text), "", path, text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError.at(path, None, f"not valid TOML: {error}") from None
+    top.expect(
+        "version", "van", "state_dir", "keep_days", "reader", "gps", "door", "lights", "depot", "rules"
+    )
+    top.take("version", one_of(VERSION), VERSION)
+    folder = path.resolve().parent
+    depot = top.table("depot")
+    config = Config(
+        van=top.take("van", some_text),
+        state_dir=folder / top.take("state_dir", some_text, "/var/lib/vanagent"),
+        keep_days=top.take("keep_days", a_number(0, 3650), 30),
+        reader=_reader(top.table("reader")),
+        gps=_gps(top.table("gps")),
+        doors=tuple(map(_door, top.tables("door"))),
+        lights=_lights(top.table("lights")),
+        depot=_depot(depot, folder) if depot.given else None,
+        sync_every_s=depot.take("sync_every_s", a_number(1, 86_400), 30),
+        rules=_rules(top.table("rules")),
+    )
+    _check_together(config, path)
+    return config
+
+
+def _reader(table: Table) -> ReaderSettings:
+    return ReaderSettings(
+        **table.read(
+            required={"port": some_text},
+            baud=one_of(*sorted(BAUDS)),
+            region=one_of(*REGIONS),
+            power_dbm=a_number(0, 33),
+            antennas=ports,
+            search_s=a_number(0.05, 5),
+        )
+    )
+
+
+def _gps(table: Table) -> GpsSettings:
+    options = table.read(required={"port": some_text}, baud=whole(300, 921_600), date_floor=a_date)
+    return GpsSettings(**{"date_floor": _DATE_FLOOR, **options})
+
+
+def _door(table: Table) -> DoorSettings:
+    return DoorSettings(
+        **table.read(
+            required={"name": some_text, "pin": a_pin},
+            open_when=one_of("high", "low"),
+            pull=one_of("up", "down", "none"),
+            debounce_s=a_number(0, 2),
+        )
+    )
+
+
+def _lights(table: Table) -> LightSettings:
+    return LightSettings(**table.read(required={"red_pin": a_pin, "green_pin": a_pin}, active_high=a_flag))
+
+
+def _depot(table: Table, folder: Path) -> FtpSettings:
+    options = table.read(
+        required={"host": some_text},
+        port=whole(1, 65_535),
+        user=some_text,
+        password=lambda value: value if value == "" else some_text(value, secret=True),
+        tls=a_flag,
+        ca_file=lambda value: folder / some_text(value),
+        plans_dir=some_text,
+        logs_dir=some_text,
+        timeout_s=a_number(1, 600),
+        deadline_s=a_number(1, 3600),
+        sync_every_s=lambda value: value,
+    )
+    options.pop("sync_every_s", None)
+    return FtpSettings(**options)
+
+
+def _rules(table: Table) -> Rules:
+    return Rules(
+        **table.read(required={}, **{rule.name: a_number(*rule.metadata["range"]) for rule in fields(Rules)})
+    )
+
+
+def _check_together(config: Config, path: Path) -> None:
+    if not config.doors:
+        raise InputError.at(path, None, "there is no [[door]]: the van needs at least one door contact")
+    pins = [(f"door {door.name}", door.pin) for door in config.doors]
+    pins += [("lights.red_pin", config.lights.red_pin), ("lights.green_pin", config.lights.green_pin)]
+    shared = {
+        "door name": [("a door", door.name) for door in config.doors],
+        "pin": [(user, str(pin).upper().removeprefix("GPIO")) for user, pin in pins],
+        "port": [("reader.port", config.reader.port), ("gps.port", config.gps.port)],
+    }
+    for what, uses in shared.items():
+        first: dict[str, str] = {}
+        for user, value in uses:
+            if value in first:
+                raise InputError.at(
+                    path, None, f"{what} {value} is used twice: by {first[value]} and by {user}"
+                )
+            first[value] = user

@@ -1,0 +1,1 @@
+"""The daemon: one loop that joins the drivers, the core, the journal and the depot."""

@@ -1,0 +1,22 @@
+"""Reads a text file as people save it."""
+
+from pathlib import Path
+
+from vanagent._errors import InputError
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with any line ending."""
+    with path.open("rb") as file:
+        data = file.read(limit_bytes + 1)
+    if len(data) > limit_bytes:
+        raise InputError.at(path, None, f"the file passes the size limit of {limit_bytes:,} bytes")
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        encoding = "utf-16"
+    else:
+        encoding = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
