@@ -2,6 +2,7 @@
 
 import io
 import logging
+import socket
 from pathlib import Path
 from threading import Event, Thread
 from types import TracebackType
@@ -47,6 +48,11 @@ class FtpServer:
         self._thread: Thread | None = None
 
     def __enter__(self) -> Self:
+        # Holds the port while the server is stopped, so that a client is refused and reaches nobody else.
+        self._claim = socket.socket()
+        self._claim.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        self._claim.bind((self.host, self.port))
+        self.port = self._claim.getsockname()[1]
         self.start()
         return self
 
@@ -54,6 +60,7 @@ class FtpServer:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.stop()
+        self._claim.close()
 
     def start(self) -> None:
         """Listens on a free port, or after `stop()` on the same one."""

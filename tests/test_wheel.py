@@ -23,7 +23,7 @@ def test_the_wheel_runs_its_demo_outside_the_checkout(tmp_path):
     def run(package, *words):
         # -S keeps the editable install out of sight, and the dependencies come in by PYTHONPATH.
         environment = os.environ | {"PYTHONPATH": f"{site}:{sysconfig.get_path('purelib')}"}
-        program = f"import sys, {package}.cli as cli; assert cli.__file__.startswith({str(site)!r}); sys.exit(cli.main())"
+        program = f"import {package}.cli as c; assert {str(site)!r} in c.__file__; raise SystemExit(c.main())"
         command = [sys.executable, "-S", "-c", program, *words]
         return subprocess.run(
             command, cwd=site, env=environment, check=True, capture_output=True, text=True

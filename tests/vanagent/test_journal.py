@@ -94,7 +94,7 @@ def test_a_damaged_journal_is_set_aside_and_what_can_be_read_goes_on(three_route
         assert aside.read_bytes() == data
         after = list(journal.entries())
         assert all(entry in before for entry in after)
-        assert len(after) >= (len(before) - 40 if where else 0)
+        assert len(after) >= len(before) - (40 if where else 0)
         logs = [parse_log(write_log(journal, route, "van07")[1], "log") for route in journal.routes()]
         assert sum(len(log.events) for log in logs) == len(after)
         assert any(log.damaged for log in logs) == (0 < len(after) < len(before))

@@ -1,8 +1,13 @@
 import re
+from base64 import b64decode
 from datetime import timedelta
+from functools import cache
 from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
+from hypothesis import given
+from hypothesis import strategies as st
 from lxml import etree
 
 import vanagent as package
@@ -116,6 +121,13 @@ def test_a_log_must_be_signed_by_the_key_that_is_asked_for(vanagent, van, key, t
         assert (result.status, words in result.out + result.err) == (status, True)
 
 
+def test_another_library_reads_the_key_and_accepts_the_signature(van, tmp_path):
+    log = log_of(van, VanKey(tmp_path).sign)[1]
+    public = load_pem_private_key((tmp_path / "van.key").read_bytes(), None).public_key()
+    signature = b64decode(etree.fromstring(log).findtext("signature"))
+    assert public.verify(signature, log[: log.index(b"<signature")]) is None
+
+
 def test_the_key_is_private_and_lasts_and_a_damaged_one_is_kept(tmp_path):
     public = VanKey(tmp_path).public
     assert (VanKey(tmp_path).public, (tmp_path / "van.key").stat().st_mode & 0o077) == (public, 0)
@@ -148,3 +160,16 @@ def test_users_text_stays_text_in_the_log_and_its_name():
     assert re.fullmatch(r"van-7_x-log_[0-9a-f]{12}\.xml", name)
     assert (root.get("van"), root.get("plan")) == ('van "7" <', '../ñ "x" </log>')
     assert root.find("events/report").get("text") == 'a\ufffdb\n<signature key="">'
+
+
+@given(st.data())
+def test_a_signed_log_with_any_byte_changed_is_refused(van, key, data):
+    log = bytearray(signed_log(van, key))
+    log[data.draw(st.integers(0, len(log) - 1))] ^= data.draw(st.integers(1, 255))
+    with pytest.raises(InputError):
+        parse_log(bytes(log), "log", key.public)
+
+
+@cache
+def signed_log(van, key):
+    return log_of(van, key.sign)[1]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from vanagent._core.books import Books
-from vanagent._core.corrections import found_aboard, found_gone
+from vanagent._core.corrections import found_aboard, found_gone, presume_stops, rode_here
 from vanagent._core.route import Visit
 from vanagent._core.rules import Rules
 from vanagent._core.state import State, Stay
@@ -33,8 +33,8 @@ class Cargo:
 
     def settle(self, stay: Stay, places: list[Place], *, can_read: bool) -> Visit:
         """The visit that the van has driven away from, or the one that closes the route."""
-        state, presence, plan = self._state, self._state.presence, self._books.plan
-        before, closing = self._books.ledger.aboard, stay.visit.closing
+        presence, books, plan = self._state.presence, self._books, self._books.plan
+        before, closing = books.ledger.aboard, stay.visit.closing
         after = presence.verdict(
             driving_t=None if stay.moved_t is None else stay.moved_t + _CLEAR_S,
             settled=before - stay.out_t.keys() - stay.visit.returned,
@@ -44,20 +44,15 @@ class Cargo:
         verified = can_read and (closing or presence.shut_rounds >= _ROUNDS_TO_VERIFY)
         unseen: set[str] = set()
         if self.so_far(stay).door_opened:
-            unseen = self._presumed_gone(after & presence.quiet(), places, closing) if verified else unseen
+            unseen = self._presumed_gone(stay, after, places) if verified else unseen
             after -= unseen
-            # An empty that lay in a shadow as the last route closed was never unloaded.
-            rode_on = (after - before) & state.route.empties
-            rode_on = {epc for epc in rode_on if presence.tags[epc].open_read_t < stay.visit.arrived_t}
-            state.route.carried |= rode_on
-            before = before | rode_on
-        elif self._books.ledger.started:
+            self.found([epc for epc in sorted(after - before) if self.was_aboard(epc, stay, places)])
+        elif books.ledger.started:
             after, verified = before, True
         else:
             self.found(sorted(after - before))
             self.forget(before - after)
-            before = after
-        visit = self.with_moves(stay.visit, before, after)
+        visit = self.with_moves(stay.visit, books.ledger.aboard, after)
         visit.left_t, visit.unseen, visit.planless = stay.moved_t, unseen & before, plan is None
         # What went while nobody watched is told from a shadow only after more driving.
         visit.verified = verified and (visit.watched or closing or not after & presence.quiet())
@@ -66,10 +61,21 @@ class Cargo:
             self.lose_track()
         return visit
 
-    def _presumed_gone(self, quiet: set[str], places: list[Place], closing: bool) -> set[str]:
+    def was_aboard(self, epc: str, stay: Stay, places: list[Place]) -> bool:
+        """A container that seems to have come in at this visit rode here in a shadow."""
+        route, ledger, plan = self._state.route, self._books.ledger, self._books.plan
+        if epc in route.empties and not route.visits:  # It lay in one as the last route closed.
+            return self._state.presence.tags[epc].open_read_t < stay.visit.arrived_t
+        return plan is not None and rode_here(epc, stay.visit, places, route, ledger, plan, self._rules)
+
+    def _presumed_gone(self, stay: Stay, aboard: set[str], places: list[Place]) -> set[str]:
         """A tag that cannot be heard is taken to have left where it should."""
-        plan, ledger = self._books.plan, self._books.ledger
-        if closing:
+        plan, ledger, presence = self._books.plan, self._books.ledger, self._state.presence
+        # A contact can read shut while the driver still works, and seal in a container that then goes.
+        left_t = stay.moved_t or self._state.clock.t
+        silent = {epc for epc in presence.silent(surely=True) if presence.tags[epc].read_t < left_t - 1}
+        quiet = aboard & (presence.quiet() | silent)
+        if stay.visit.closing:
             return quiet
         if plan is None:
             return set()
@@ -82,12 +88,15 @@ class Cargo:
         state, books = self._state, self._books
         for epc in epcs:
             found_aboard(epc, state.presence.tags[epc].open_read_t, state.route, books.ledger, books.plan)
+        if epcs:
+            books.rejudge()
 
     def forget(self, epcs: set[str]) -> None:
         """These are not aboard, and no route has started that could say where they went."""
         self._state.route.carried -= epcs
         for visit in self._state.route.visits:
             visit.loaded -= epcs
+        self._books.rejudge()
 
     def lose_track(self) -> None:
         self._state.unchecked_t = self._state.clock.t
@@ -102,14 +111,18 @@ class Cargo:
         heard_s = state.clock.t - max(state.unchecked_t, state.reading_t, presence.hold_t)
         return rounds >= _ROUNDS_TO_CHECK and heard_s >= self._rules.verdict_after_s / 2
 
-    def catch_up(self) -> None:
+    def catch_up(self, *, at_depot: bool = False) -> None:
         """Books what moved unwatched. The moves of a visit in progress stay that visit's."""
-        state, books = self._state, self._books
-        gone = state.presence.quiet()
+        state, books, plan = self._state, self._books, self._books.plan
+        quiet = state.presence.quiet()
         if state.stay is None:
             self.found(sorted(state.presence.inside - books.ledger.aboard))
-        gap_t = state.unchecked_t if state.power_gap else None
-        found_gone(gone, state.route, books.ledger_with(), books.plan, gap_t)
+        # What the van did not see leave may have left here, where anything may.
+        excused = at_depot and (state.stay is None or not state.stay.visit.watched)
+        if plan and state.power_gap and state.unchecked_t is not None:
+            presume_stops(quiet, state.unchecked_t, state.route, books.ledger_with(), plan)
+        ledger = books.ledger_with()
+        found_gone(quiet & ledger.aboard, state.route, ledger, plan, self._rules, excused=excused)
         state.unchecked_t, state.power_gap = None, False
-        for epc in gone - books.ledger_with().aboard:
+        for epc in quiet - books.ledger_with().aboard:
             state.presence.place(epc, inside=False)

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from drivers._observations import Door, Fix, Health, Round
 from vanagent._core.books import Books
+from vanagent._core.closing import Closing
 from vanagent._core.events import Event, Recorder
 from vanagent._core.inputs import Boot, End, Mishap, Observation, Refusal, Report
+from vanagent._core.ledger import LATE_S
 from vanagent._core.motion import Halt
 from vanagent._core.presence import Hold
 from vanagent._core.reports import take_report
@@ -34,7 +36,8 @@ class Core:
         self.books = books = Books(state, rules, self.plans, self._record)
         self._watch = Watch(state, rules, books)
         self._visits = Visits(state, rules, books, self._watch, self._record)
-        self._routes = Routes(state, rules, self.plans, books, self._visits, self._watch, self._record)
+        self._routes = Routes(state, self.plans, books, self._visits, self._watch, self._record)
+        self._closing = Closing(state, rules, self.plans, books, self._visits, self._watch)
 
     @property
     def work(self) -> Work:
@@ -79,6 +82,8 @@ class Core:
                 self._watch.set_fault(device, fault)
             case Mishap(device, cause):
                 self._watch.note(device, "warning", cause)
+                if device == "journal" and self.state.boots == 1:
+                    self.state.unsure_until_t = t + LATE_S
             case Report():
                 take_report(observation, self.state, self.work, self.books, self._record)
                 self._visits.rejudge()
@@ -92,9 +97,8 @@ class Core:
     def _advance(self, t: float, was: Halt | None) -> None:
         state, motion = self.state, self.state.motion
         if was is not None and motion.halt is None:
-            motion.halt = was
-            self._routes.close_before_leaving()
-            motion.halt = None
+            if reason := self._closing.on_leaving():
+                self._routes.close(reason, was)
             self._visits.drove_off(was)
         if state.doors.opened_t is not None:
             motion.door_is_open(t)
@@ -117,7 +121,8 @@ class Core:
         state.doors.tick(t)
         self._watch.each_second()
         self._visits.each_second()
-        self._routes.close_if_over()
+        if reason := self._closing.while_halted():
+            self._routes.close(reason, state.motion.halt)
         self._log_periodically(t)
 
     def _log_periodically(self, t: float) -> None:
@@ -179,7 +184,7 @@ class Core:
         if not state.boot_id:
             state.route.opened_t = state.doors.shut_t = t
             state.motion.halt = Halt(t, on_spot_t=t)
-        state.boot_id, state.incident_count = boot.id, 0
+        state.boot_id, state.boots, state.incident_count = boot.id, state.boots + 1, 0
         state.clock.boot(boot.utc_s)
         self._record("boot")
         if state.stay is not None:
@@ -187,23 +192,23 @@ class Core:
         for name in sorted(state.doors.open - state.doors.stuck.keys()):
             state.doors.observe(t, name, is_open=False)  # Until its driver says otherwise.
         state.motion.interrupted = state.motion.last is not None
-        state.reading_t = state.round_t = t
+        state.boot_t = state.reading_t = state.round_t = t
         state.shut_halt = None
         presence.unseal(t)
-        if self.books.ledger.started or (state.stay is not None and state.stay.moved_t is not None):
+        if self.books.ledger.started or state.stay is not None:
             presence.adopt(set(presence.inside), sure=False)
             self._visits.cargo.lose_track()
             state.power_gap = True
             if state.stay is not None:
                 state.stay.visit.watched = False
-        if self.books.ledger.started or (state.stay is not None and presence.inside):
-            self._watch.note("power", "info", "the agent restarted, and saw nothing while it was down")
+        self._watch.restarted()
 
     def _on_end(self) -> None:
         stay = self.state.stay
         if stay is not None and stay.moved_t is not None:
             self._visits.end()
-        self._routes.close_at_end()
+        if reason := self._closing.at_end_of_trace():
+            self._routes.close(reason, self.state.motion.halt)
         if self.state.stay is not None:
             present = self._visits.cargo.so_far(self.state.stay)
             if present.door_opened:

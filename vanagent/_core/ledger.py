@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from vanagent._core.places import Progress, is_break, places_of
+from vanagent._core.places import Progress, is_break, is_in_reach, places_of
 from vanagent._core.route import IncidentKind, Route, Severity, Visit
 from vanagent._core.rules import Rules
 from vanagent._plan.model import Place, Plan, Stop
@@ -31,6 +31,8 @@ class Ledger(Progress):
     places: dict[int, list[Place]] = field(default_factory=dict)
     findings: dict[Finding, Severity] = field(default_factory=dict)
     resolved: set[Finding] = field(default_factory=set)
+    in_doubt: bool = False  # What was loaded is not verified yet.
+    joined_late: bool = False  # The van was first seen on the road, with its cargo already aboard.
 
     def lacking(self, stop: Stop) -> list[str]:
         return [epc for epc in stop.deliver if epc not in self.delivered]
@@ -48,8 +50,10 @@ def judge(route: Route, visits: Iterable[Visit], plans: Mapping[str, Plan], rule
     for visit in visits:
         enter(ledger, route, visit, plans, rules)
     if route.closed and route.plan_key and ledger.started:
+        carried = route.carried.union(*(visit.loaded for visit in route.visits))
         for stop in plans[route.plan_key].stops:
-            if stop.id not in ledger.visited:
+            served_unseen = ledger.joined_late and carried.isdisjoint(stop.deliver)
+            if stop.id not in ledger.visited and not served_unseen:
                 ledger.findings[Finding("skipped_stop", stop.id, None)] = "critical"
     return ledger
 
@@ -77,7 +81,9 @@ class _Judge:
         at_depot = plan.depot in places
         before = ledger.aboard
         ledger.aboard = (before | visit.loaded) - visit.unloaded
-        ledger.started = ledger.started or self._starts(before, at_depot)
+        if not ledger.started and self._starts(before, at_depot):
+            ledger.started, ledger.joined_late = True, not at_depot
+            ledger.empties |= before - plan.stop_by_epc.keys() if ledger.joined_late else set()
         if ledger.started or visit.alarms:
             for stop in stops:
                 self._serve(stop, before)
@@ -89,6 +95,7 @@ class _Judge:
             if not places and not visit.in_motion:
                 self._halt_unplanned()
         ledger.empties &= ledger.aboard
+        ledger.in_doubt |= at_depot and not visit.verified
 
     def _starts(self, before: set[str], at_depot: bool) -> bool:
         if self.visit.closing or self.visit.left_t is None:
@@ -107,7 +114,7 @@ class _Judge:
                 ledger.delivered.add(epc)
                 ledger.empties.add(epc)
                 self._resolve(epc, "missing_delivery", "missing_load", "wrong_unload")
-            else:
+            elif epc in before or not ledger.in_doubt:
                 self._find(Finding("missing_delivery", stop.id, epc))
 
     def _collect(self, at_stop: bool) -> None:
@@ -143,7 +150,10 @@ class _Judge:
         if visit.left_t is None and not visit.alarms:
             return
         # With no fix and no cargo moved, the van may well have been at one of its places.
-        if (visit.point is None and not visit.unloaded) or is_break(visit, self.plan):
+        unplaced = visit.point is None and not visit.unloaded
+        if unplaced and any(is_in_reach(p, visit, self.rules) for p in (self.plan.depot, *self.plan.stops)):
+            return
+        if is_break(visit, self.plan):
             return
         severity: Severity = "warning" if visit.door_opened else "info"
         self.ledger.findings[Finding("unplanned_stop", None, None, visit.number)] = severity

@@ -6,7 +6,6 @@ displacement. A multipath jump has displacement without a track, and a stuck spe
 
 from dataclasses import dataclass, field
 from math import inf
-from statistics import median
 
 from drivers._observations import Fix
 from vanagent._core.geo import Point, distance_m
@@ -57,7 +56,8 @@ class Halt:
             self.samples.append(point)
             count = len(self.samples)
             if count < 4 or count % 8 == 0 or count == _TRACK_WEIGHT:
-                self.spot = median(p[0] for p in self.samples), median(p[1] for p in self.samples)
+                lats, lons = map(sorted, zip(*self.samples, strict=True))
+                self.spot = lats[(count - 1) // 2], lons[(count - 1) // 2]
 
 
 @dataclass
@@ -83,6 +83,11 @@ class Motion:
 
     def has_fix(self, t: float) -> bool:
         return self.blind_s(t) <= _OUTAGE_S
+
+    def spot(self, t: float) -> Point | None:
+        """Where the van stands, if a fix says so now."""
+        halt = self.halt
+        return halt.spot if halt and not halt.unseen and self.has_fix(t) else None
 
     def door_is_open(self, t: float) -> None:
         """An open door means a halt, unless a fresh fix says otherwise."""

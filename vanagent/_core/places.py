@@ -1,6 +1,7 @@
 """Whose visit it was: by position where that is clear, and by the cargo that moved where it is not."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 from vanagent._core.geo import Point, away_m, covers, distance_m
 from vanagent._core.route import Visit
@@ -58,6 +59,12 @@ def is_break(visit: Visit, plan: Plan) -> bool:
     return False
 
 
+def is_in_reach(place: Place, visit: Visit, rules: Rules) -> bool:
+    """A van with no fix could be at this place."""
+    slack_m = max(place.radius_m, rules.near_m)
+    return visit.last_point is None or away_m(place, visit.last_point) <= visit.reach_m + slack_m
+
+
 def _is_in_depot(visit: Visit, plan: Plan, progress: Progress) -> bool:
     return covers(plan.depot, visit.point) if visit.point else not progress.started
 
@@ -91,10 +98,7 @@ def _by_position(visit: Visit, point: Point, plan: Plan, progress: Progress, rul
 
 
 def _by_cargo(visit: Visit, plan: Plan, progress: Progress, rules: Rules) -> list[Place]:
-    def in_reach(place: Place) -> bool:
-        slack_m = max(place.radius_m, rules.near_m)
-        return visit.last_point is None or away_m(place, visit.last_point) <= visit.reach_m + slack_m
-
+    in_reach = partial(is_in_reach, visit=visit, rules=rules)
     if not progress.started and (in_reach(plan.depot) or not visit.unloaded):
         return [plan.depot]
     stops = [stop for stop in plan.stops if in_reach(stop)]

@@ -17,10 +17,11 @@ def is_same_route(plan: Plan, plan_id: str, departure_s: float) -> bool:
     return plan.id == plan_id and abs(plan.departure.timestamp() - departure_s) < LATE_S
 
 
-def choose(plans: Iterable[Plan], utc_s: float, cargo: set[str]) -> Plan | None:
+def choose(plans: Iterable[Plan], utc_s: float, cargo: set[str], *, sure_of_order: bool) -> Plan | None:
     """The earliest plan, unless the cargo is for another whose departure is nearer.
 
-    A plan that is long overdue counts only when most of the cargo is for it.
+    A plan that is long overdue counts only when most of the cargo is for it. A van that has forgotten which
+    plans it drove is not `sure_of_order`, and goes by its cargo.
     """
 
     def late_s(plan: Plan) -> float:
@@ -33,7 +34,8 @@ def choose(plans: Iterable[Plan], utc_s: float, cargo: set[str]) -> Plan | None:
     if not usable:
         return None
     usable.sort(key=lambda plan: (plan.departure, plan.id))
-    return max((plan for plan in usable if abs(late_s(plan)) <= abs(late_s(usable[0]))), key=aboard)
+    nearer = [plan for plan in usable if abs(late_s(plan)) <= abs(late_s(usable[0]))]
+    return max(nearer if sure_of_order else usable, key=aboard)
 
 
 def later_plans(waiting: list[str], plans: Mapping[str, Plan], present: Plan | None) -> list[Plan]:

@@ -63,7 +63,10 @@ class State:
     stay: Stay | None = None
 
     boot_id: str = ""
+    boot_t: float = 0.0
+    boots: int = 0
     incident_count: int = 0
+    unsure_until_t: float = 0.0  # The journal was lost, and with it which of the depot's plans were driven.
     waiting: list[str] = field(default_factory=list)  # Keys of the plans not yet driven.
     driven: list[tuple[str, float]] = field(default_factory=list)  # Id and departure of recent plans.
     depot: Place | None = None  # These two outlive the plan that gave them.
@@ -76,6 +79,7 @@ class State:
     unchecked_t: float | None = None  # Since then, cargo may have moved unwatched.
     unchecked_rounds: int = 0
     power_gap: bool = False
+    gap_to_tell: bool = False
 
     light: str = ""
     second_t: float = -1.0

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from vanagent._core import blind
+from vanagent._core.between import BetweenVisits
 from vanagent._core.books import Books
 from vanagent._core.cargo import Cargo
-from vanagent._core.corrections import rode_here
 from vanagent._core.events import Recorder
-from vanagent._core.geo import Point, away_m, covers, distance_m
+from vanagent._core.geo import away_m, covers, distance_m
 from vanagent._core.motion import TOP_SPEED_MPS, Halt
 from vanagent._core.places import is_break
 from vanagent._core.route import Visit
@@ -17,11 +17,9 @@ from vanagent._core.watch import Watch
 from vanagent._core.work import Work, assess
 from vanagent._plan.model import Place
 
-_SHORTEST_DRIVE_S = 20
 _SAME_SPACE_M = 40
 _HEARD_ON_THE_ROAD_S = 4
 _CARRIED_OFF_S = 8  # A shorter absence is a container lifted and put down.
-_TOWN_MPS, _PULLING_AWAY_S = 8, 4
 
 
 class Visits:
@@ -29,6 +27,7 @@ class Visits:
         self._state, self._rules, self._books, self._watch = state, rules, books, watch
         self._record = record
         self.cargo = Cargo(state, rules, books)
+        self._between = BetweenVisits(state, rules, books, watch, self.cargo)
         self.work = self._assess()
 
     def rejudge(self) -> None:
@@ -40,6 +39,7 @@ class Visits:
         self.refresh()
 
     def refresh(self) -> None:
+        """Call after anything that changes the visit in progress."""
         self.work, stay = self._assess(), self._state.stay
         if stay is None:
             return
@@ -66,7 +66,11 @@ class Visits:
     def begin(self, halt: Halt) -> Stay:
         state, t = self._state, self._state.clock.t
         route, motion = state.route, state.motion
-        visit = Visit(route.next_visit(), max(halt.since_t, route.opened_t), point=self.spot())
+        visit = Visit(
+            route.next_visit(),
+            max(halt.since_t, route.opened_t),
+            point=motion.spot(t) if motion.halt else halt.spot,
+        )
         if visit.point is None and not (motion.interrupted or state.power_gap):
             visit.last_point = motion.point
             visit.reach_m = TOP_SPEED_MPS * (t - motion.last.t) if motion.last else 0
@@ -74,12 +78,6 @@ class Visits:
         visit.watched = state.unchecked_t is None
         stay = state.stay = Stay(visit, cargo_t=t)
         return stay
-
-    def spot(self) -> Point | None:
-        """Where the van stands, if a fix says so now."""
-        motion = self._state.motion
-        halt = motion.halt
-        return halt.spot if halt and not halt.unseen and motion.has_fix(self._state.clock.t) else None
 
     def cargo_changed(self, epcs: list[str]) -> None:
         state, presence = self._state, self._state.presence
@@ -89,7 +87,8 @@ class Visits:
         if stay is not None and presence.hold == "open":
             stay.opened = True
         if stay is None or not stay.opened:
-            self._changed_behind_shut_doors(epcs)
+            self._between.cargo_changed(epcs)
+            self.rejudge()
             return
         corrected = False
         stay.cargo_t = state.clock.t
@@ -113,13 +112,13 @@ class Visits:
         if stay is not None and motion.drove_unseen and standing and state.doors.opened_t is not None:
             self.split(surely=True)  # The drive was over before this door opened.
             return
-        left_t = self._left_t(halt)
+        left_t = blind.left_t(state, halt, self.work.places)
         if stay is None:
             visit = Visit(0, max(halt.since_t, state.route.opened_t), left_t, state.clock.utc_s, halt.spot)
-            if not self._is_listed_with_doors_shut(visit):
+            if blind.left_before_boot(state, halt, self._rules) or not self._is_listed_with_doors_shut(visit):
                 return
             stay = self.begin(halt)
-            stay.visit.point, stay.visit.watched = halt.spot, True
+            stay.visit.watched = True
             self.refresh()
         stay.moved_t = left_t if stay.moved_t is None else stay.moved_t
 
@@ -127,7 +126,8 @@ class Visits:
         state, t = self._state, self._state.clock.t
         stay = state.stay
         if stay is None:
-            self._on_the_road()
+            if self._between.each_second():
+                self.rejudge()
         elif stay.moved_t is None:
             stay.visit.watched &= self._watch.can_read
             self._locate(stay)
@@ -143,13 +143,10 @@ class Visits:
         state = self._state
         if state.stay is None:
             return
-        carried, started = set(state.route.carried), self._books.ledger.started
         visit = self.cargo.settle(state.stay, self.work.places, can_read=self._watch.can_read)
         state.stay = None
         if visit.door_opened or self._is_listed_with_doors_shut(visit):
             self._books.add(visit)
-        if not started or carried != state.route.carried:  # Settling may have corrected how the route began.
-            self._books.rejudge()
         self._books.update(None)
         self.refresh()
 
@@ -167,6 +164,9 @@ class Visits:
             stay.out_t = {epc: t for epc, t in stay.out_t.items() if epc in second.unloaded}
             if not first.verified:
                 self.cargo.lose_track()
+            self.rejudge()
+            came_in = sorted(state.presence.inside - self._books.ledger.aboard)
+            self.cargo.found([epc for epc in came_in if self.cargo.was_aboard(epc, stay, self.work.places)])
             self.rejudge()
 
     def _assess(self) -> Work:
@@ -187,7 +187,9 @@ class Visits:
             self.end()
         stay = state.stay or self.begin(halt)
         shut_s = t - state.doors.shut_t
-        unseen = self.spot() is None and (state.motion.interrupted or shut_s >= _SHORTEST_DRIVE_S)
+        unseen = state.motion.spot(t) is None and (
+            state.motion.interrupted or shut_s >= blind.SHORTEST_DRIVE_S
+        )
         if unseen and stay.visit.door_open_s and stay.moved_t is None:
             self.split()
             visit = stay.visit
@@ -205,38 +207,10 @@ class Visits:
             stay.visit.alarms.discard(epc)
         elif out_t is not None and state.clock.t - out_t >= _CARRIED_OFF_S:
             stay.visit.returned.add(epc)
-        if epc in books.ledger.aboard or books.plan is None:
-            return False
-        if not rode_here(
-            epc, stay.visit, self.work.places, state.route, books.ledger, books.plan, self._rules
-        ):
+        if epc in books.ledger.aboard or not self.cargo.was_aboard(epc, stay, self.work.places):
             return False
         self.cargo.found([epc])
         return True
-
-    def _changed_behind_shut_doors(self, epcs: list[str]) -> None:
-        presence = self._state.presence
-        found = [epc for epc in epcs if epc in presence.inside and epc not in self._books.ledger.aboard]
-        gone = set(epcs) - presence.inside
-        self.cargo.found(found)
-        self._watch.came_through_shut_door(found)
-        if self._books.ledger.started:
-            presence.adopt(presence.inside | gone, sure=True)
-            for epc in gone:
-                presence.tags[epc].quiet = True
-        else:
-            self.cargo.forget(gone)
-        self.rejudge()
-
-    def _left_t(self, halt: Halt) -> float:
-        state, motion = self._state, self._state.motion
-        places = self.work.places
-        start = halt.spot or ((places[0].lat, places[0].lon) if places else None)
-        if not motion.drove_unseen or motion.last is None:
-            return motion.drove_t
-        driven_m = distance_m(start, motion.last.point) if start else 0
-        likely_t = state.clock.t - driven_m / max(motion.last.speed_mps, _TOWN_MPS) - _PULLING_AWAY_S
-        return round(max(likely_t, motion.drove_t, state.doors.shut_t), 1)
 
     def _is_listed_with_doors_shut(self, visit: Visit) -> bool:
         """A long halt away from every place is a visit, and so is the start of a route loaded earlier."""
@@ -267,11 +241,15 @@ class Visits:
         return heard and moved_s >= self._rules.verdict_after_s
 
     def _locate(self, stay: Stay) -> None:
-        state, visit, spot, halt = self._state, stay.visit, self.spot(), self._state.motion.halt
+        """Gives the visit its position, as fixes come back or their median settles."""
+        state, visit = self._state, stay.visit
+        spot, halt = state.motion.spot(state.clock.t), state.motion.halt
         if spot is None:
             return
         is_open = state.doors.opened_t is not None
-        if visit.point is None and self._was_elsewhere(stay, spot):
+        if visit.point is None and blind.was_elsewhere(
+            state, stay, spot, self._books, self.cargo, self._rules
+        ):
             if not (is_open and stay.pause):
                 stay.moved_t = state.doors.shut_t
                 return
@@ -283,24 +261,11 @@ class Visits:
             stay.pause, stay.visit.point = None, spot
             self.refresh()
 
-    def _was_elsewhere(self, stay: Stay, spot: Point) -> bool:
-        """The first fix of a blind visit is far from the place that its cargo names."""
-        state = self._state
-        visit, places = self.cargo.so_far(stay), self.work.places
-        if stay.pause is not None:
-            visit, _, between = blind.halves(state, stay, stay.pause, self._books, self.cargo)
-            places = between.places.get(visit.number, [])
-        elif state.doors.opened_t is not None or state.clock.t - state.doors.shut_t < _SHORTEST_DRIVE_S:
-            return False
-        far = all(away_m(place, spot) > max(place.radius_m, self._rules.near_m) for place in places)
-        return far and bool(places) and bool(visit.loaded or visit.unloaded)
-
     def _stood_through_power_cut(self, stay: Stay) -> None:
         """The van is where it was, so whatever is missing went here."""
         state = self._state
-        if all(visit.verified for visit in state.route.visits) and stay.visit.arrived_t < (
-            state.unchecked_t or 0
-        ):
+        began_before = stay.visit.arrived_t < (state.unchecked_t or 0)
+        if began_before and all(visit.verified for visit in state.route.visits):
             state.unchecked_t, state.power_gap, stay.visit.watched = None, False, True
             for epc in state.presence.inside:
                 state.presence.tags[epc].quiet = False
@@ -319,20 +284,3 @@ class Visits:
         if gone and self._watch.can_read:
             stay.visit.alarms |= gone
             self.rejudge()
-
-    def _on_the_road(self) -> None:
-        state, presence, t = self._state, self._state.presence, self._state.clock.t
-        if self.cargo.can_catch_up():
-            self.cargo.catch_up()
-            self.rejudge()
-        if state.doors.stuck and presence.hold == "driving" and self._books.ledger.started:
-            since_t, until_t = presence.hold_t, t - self._rules.gone_after_s
-            lost = {e for e in presence.silent(surely=True) if since_t < presence.tags[e].read_t <= until_t}
-            if lost:
-                visit = Visit(
-                    state.route.next_visit(), t, t, state.clock.utc_s, state.motion.point, unloaded=lost
-                )
-                visit.in_motion = visit.verified = True
-                state.route.visits.append(visit)
-                presence.adopt(presence.inside - lost, sure=True)
-                self.rejudge()

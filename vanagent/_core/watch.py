@@ -41,6 +41,18 @@ class Watch:
         incident = self._books.open_incident("device_fault", severity, text=cause, device=device)
         self._books.set_status(incident, "resolved")
 
+    def restarted(self) -> None:
+        """A van that is switched off between routes has no fault, unless it turns out to have missed one."""
+        state = self._state
+        state.gap_to_tell = state.boots > 1
+        if self._books.ledger.started or (state.stay is not None and state.presence.inside):
+            self._tell_of_gap()
+
+    def _tell_of_gap(self) -> None:
+        if self._state.gap_to_tell:
+            self._state.gap_to_tell = False
+            self.note("power", "info", "the agent restarted, and saw nothing while it was down")
+
     def door_moved(self) -> None:
         self.set_fault(_SHUT, None)
         self._state.shut_halt = None
@@ -49,11 +61,15 @@ class Watch:
                 if incident.kind == "door_open_moving":
                     self._books.set_status(incident, "resolved")
 
-    def came_through_shut_door(self, epcs: list[str]) -> None:
-        state = self._state
-        if state.shut_halt is not None and not state.motion.moving:
-            since_t = max(state.reading_t + 25, state.shut_halt.since_t)
-            state.shut_halt.arrivals += sum(state.presence.tags[epc].first_t > since_t for epc in epcs)
+    def came_through_shut_door(self, epcs: set[str]) -> set[str]:
+        """Those first heard at a halt with doors shut. It takes driving to bring a tag out of a shadow."""
+        state, halt, slow_s = self._state, self._state.shut_halt, self._rules.slow_round_s
+        if halt is None:
+            return set()
+        since_t = max(state.reading_t + 2.5 * slow_s, halt.since_t + slow_s)
+        arrivals = {epc for epc in epcs if since_t < state.presence.tags[epc].first_t <= halt.until_t + 2}
+        halt.arrivals += len(arrivals)
+        return arrivals
 
     def each_second(self) -> None:
         state, t = self._state, self._state.clock.t
@@ -62,6 +78,10 @@ class Watch:
                 self.set_fault(_READS, "no usable read rounds: check the reader and its antenna cables")
         elif state.faults:
             self.set_fault(_READS, None)
+        if state.gap_to_tell and self._books.ledger.started:
+            if self._books.ledger.joined_late or not all(visit.watched for visit in state.route.visits):
+                self._tell_of_gap()
+            state.gap_to_tell = False
         self._watch_open_doors(t)
         self._watch_shut_doors(t)
         for device, fault in state.faults.items():

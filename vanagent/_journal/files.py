@@ -93,7 +93,7 @@ def replace_damaged(folder: Path) -> tuple[Journal, Path]:
         leftover.unlink()
     # The damaged file keeps its name until its successor is whole, so a power cut only repeats the work.
     with closing(_open(rescue)) as journal:
-        salvage(path, journal)
+        salvage(path, journal, rescue.with_name(f"{rescue.name}.copy"))
     for ending in ("-wal", "-shm", ""):
         if (part := path.with_name(path.name + ending)).exists():
             part.rename(aside.with_name(aside.name + ending))

@@ -1,6 +1,7 @@
 """Copies what can still be read of a damaged journal into a new one."""
 
 import json
+import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -12,16 +13,48 @@ from vanagent._journal.entry import FIRST_HASH
 from vanagent._journal.store import Journal, entry_of
 
 _UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, AttributeError, OverflowError)
+_PAGE_COUNT = slice(28, 32)  # In the file's header.
 _LONGEST_HOLE = 5000  # Rows. A damaged page holds a few dozen.
 
 
-def salvage(damaged: Path, journal: Journal) -> None:
-    with (
-        closing(sqlite3.connect(f"{damaged.resolve().as_uri()}?mode=ro", uri=True)) as old,
-        journal.transaction(),
-    ):
-        with suppress(sqlite3.Error):
-            old.execute("PRAGMA writable_schema = ON")  # Reads on past a file that is cut short.
+def salvage(damaged: Path, journal: Journal, scratch: Path) -> None:
+    """`journal` is new and empty. `scratch` is a file name that is free to use."""
+    if _has_schema(damaged):
+        _copy(damaged, journal)
+        return
+    # The first page holds only the header and the schema, and those of a new journal are the same.
+    page_bytes = journal.db.execute("PRAGMA page_size").fetchone()[0]
+    first_page = bytearray(journal.db.serialize()[:page_bytes])
+    first_page[_PAGE_COUNT] = bytes(4)  # So that SQLite goes by the file's size.
+    try:
+        shutil.copyfile(damaged, scratch)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(f"{damaged}-wal", f"{scratch}-wal")
+        with scratch.open("r+b") as file:
+            file.write(first_page)
+        _copy(scratch, journal)
+    finally:
+        for part in scratch.parent.glob(f"{scratch.name}*"):
+            part.unlink()
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+    with suppress(sqlite3.Error):
+        db.execute("PRAGMA writable_schema = ON")  # Reads on past a file that is cut short.
+    return db
+
+
+def _has_schema(path: Path) -> bool:
+    with closing(_open(path)) as db, suppress(*_UNREADABLE):
+        return all(
+            db.execute(f"EXPLAIN SELECT * FROM {table}") for table in ("events", "routes", "plans", "notes")
+        )
+    return False
+
+
+def _copy(damaged: Path, journal: Journal) -> None:
+    with closing(_open(damaged)) as old, journal.transaction():
         for row in _rows(old, "events"):
             with suppress(*_UNREADABLE):
                 entry = entry_of(row)

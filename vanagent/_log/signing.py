@@ -1,4 +1,7 @@
-"""The van's Ed25519 key, and the signature that ends a log."""
+"""The van's Ed25519 key, and the signature that ends a log.
+
+On PyNaCl, because `cryptography` would take an eighth of the daemon's memory.
+"""
 
 import os
 import re
@@ -6,20 +9,17 @@ from base64 import b64decode, b64encode
 from itertools import count
 from pathlib import Path
 
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
-from cryptography.hazmat.primitives.serialization import (
-    Encoding,
-    NoEncryption,
-    PrivateFormat,
-    PublicFormat,
-    load_pem_private_key,
-)
+from nacl.exceptions import CryptoError
+from nacl.signing import SigningKey, VerifyKey
 
 from vanagent._journal.files import sync_folder
 
 KEY_FILE_NAME = "van.key"
 
+# The usual form of such a key (RFC 8410), so that OpenSSL reads it too.
+_PKCS8_HEAD = bytes.fromhex("302e020100300506032b657004220420")
+_LABEL = b"PRIVATE KEY-----\n"
+_PEM = b"-----BEGIN " + _LABEL + b"%b\n-----END " + _LABEL
 _SIGNATURE = re.compile(rb'<signature key="([\w+/]{43}=)">([\w+/]{86}==)</signature>\n</log>\n')
 
 
@@ -31,14 +31,14 @@ class VanKey:
         if key is None:
             if path.exists():
                 path.rename(next(p for n in count(1) if not (p := folder / f"damaged-{n}.key").exists()))
-            key = Ed25519PrivateKey.generate()
+            key = SigningKey.generate()
             _save(path, key)
         self._key = key
-        self.public = b64encode(key.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)).decode()
+        self.public = b64encode(bytes(key.verify_key)).decode()
 
     def sign(self, content: bytes) -> bytes:
         """The element that follows `content` in the log."""
-        signature = b64encode(self._key.sign(content)).decode()
+        signature = b64encode(self._key.sign(content).signature).decode()
         return f'<signature key="{self.public}">{signature}</signature>\n'.encode()
 
 
@@ -50,28 +50,28 @@ def signer_of(log: bytes) -> str | None:
     match = _SIGNATURE.fullmatch(log, start)
     try:
         if match is None:
-            raise InvalidSignature
-        Ed25519PublicKey.from_public_bytes(b64decode(match[1])).verify(b64decode(match[2]), log[:start])
-    except (InvalidSignature, ValueError):
+            raise ValueError
+        VerifyKey(b64decode(match[1])).verify(log[:start], b64decode(match[2]))
+    except (CryptoError, ValueError):
         raise ValueError("the signature does not match: the log was changed after the van wrote it") from None
     return match[1].decode()
 
 
-def _load(path: Path) -> Ed25519PrivateKey | None:
+def _load(path: Path) -> SigningKey | None:
     try:
-        key = load_pem_private_key(path.read_bytes(), None)
-    except (FileNotFoundError, ValueError):
+        der = b64decode(path.read_bytes().split(b"-----")[2])
+        return SigningKey(der.removeprefix(_PKCS8_HEAD))
+    except (FileNotFoundError, IndexError, ValueError):
         return None
-    return key if isinstance(key, Ed25519PrivateKey) else None
 
 
-def _save(path: Path, key: Ed25519PrivateKey) -> None:
+def _save(path: Path, key: SigningKey) -> None:
     draft = path.with_suffix(".new")
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
         if os.geteuid() == 0:  # Made by a technician's `sudo vanagent key`, and read by the daemon.
             owner = path.parent.stat()
             os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
-        file.write(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+        file.write(_PEM % b64encode(_PKCS8_HEAD + bytes(key)))
         file.flush()
         os.fsync(file.fileno())
     draft.rename(path)

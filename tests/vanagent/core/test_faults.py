@@ -1,5 +1,5 @@
 from drivers._observations import Door, Fix
-from tests.vanagent.van import DEPOT, START, Van, east, loaded_van
+from tests.vanagent.van import DEPOT, START, STOPS, Van, east, loaded_van, make_plan
 
 
 def verdicts(van):
@@ -112,3 +112,78 @@ def test_a_board_that_wakes_in_1970_starts_from_the_last_fix():
     van.has_gps = False
     van.reboot()
     assert van.core.state.clock.utc_s == last_s
+
+
+def test_power_lost_from_the_start_of_loading_to_the_first_stop_accuses_nobody():
+    van = Van()
+    van.open()
+    van.powered = False
+    van.put_in("A1 A2 B1 B2 C1 C2 D1")
+    van.shut()
+    van.drive("A")
+    van.open()
+    van.reboot()
+    van.wait(15)
+    van.take_out("A1 A2")
+    van.shut()
+    van.serve("B", "C", "D")
+    van.go_home()
+    assert van.incidents == ["device_fault power resolved"]
+
+
+def test_a_van_first_seen_on_the_road_joins_its_route_there():
+    van = Van()
+    van.powered = False
+    van.load()
+    van.visit("A", out="A1 A2", into="E1")
+    van.set_off("B")
+    van.wait(20)
+    van.reboot()
+    van.arrive()
+    van.work(out="B1 B2")
+    van.serve("C")
+    van.go_home()
+    assert van.incidents == ["device_fault power resolved", "skipped_stop D"]
+
+
+def test_a_contact_that_reads_shut_too_early_is_no_missing_delivery():
+    van = loaded_van()
+    van.visit("A", out="A1")
+    van.take_out("A2")
+    van.drive("B")
+    assert (verdicts(van), van.visits[1]) == ([], "A -A1 -A2")
+
+
+def test_empties_that_come_through_a_door_that_reads_shut_are_no_wrong_load():
+    van = loaded_van()
+    van.drive("A")
+    van.wait(15)
+    van.take_out("A1 A2")
+    van.put_in("E1 E2")
+    van.wait(10)
+    van.serve("B")
+    assert van.incidents == ["device_fault door resolved"]
+
+
+def test_two_stops_served_from_one_spot_while_the_reader_was_out():
+    van = loaded_van(plan=make_plan(STOPS | {"B": (1030, "B1 B2", "")}))
+    van.drive(east(500))
+    van.has_reader = False
+    van.visit("A", out="A1 A2 B1 B2")
+    van.drive(east(1600))
+    van.has_reader = True
+    van.serve("C")
+    assert (verdicts(van), van.visits[1]) == ([], "A/B -A1 -A2 -B1 -B2")
+
+
+def test_a_loaded_van_that_drives_off_before_its_first_fix_is_still_judged():
+    van = Van()
+    van.powered = False
+    van.load(but="D1")
+    van.has_gps = False
+    van.reboot()
+    van.set_off("A")
+    van.wait(45)
+    van.has_gps = True
+    van.arrive()
+    assert van.incidents == ["missing_load WH D1"]

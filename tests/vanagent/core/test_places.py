@@ -167,3 +167,18 @@ def test_a_depot_indoors():
     van.end()
     assert van.visits[-1] == "WH -B1 -B2 -C1 -C2 -E1"
     assert van.incidents == ["missing_load WH D1", "skipped_stop B", "skipped_stop C", "skipped_stop D"]
+
+
+def test_with_no_fix_a_door_opened_out_of_reach_of_every_place_is_an_unplanned_stop():
+    van = loaded_van()
+    lose_gps_on_the_way(van, east(0, 800))
+    van.work()
+    regain_gps_on_the_way(van, "B")
+    assert van.incidents == []  # The depot was in reach.
+    van.set_off(east(2000, 3000))
+    van.wait(240)
+    van.has_gps = False
+    van.arrive()
+    van.work()
+    regain_gps_on_the_way(van, "C")
+    assert van.incidents == ["unplanned_stop"]
