@@ -21,7 +21,9 @@ class BetweenVisits:
             self._cargo.found(sorted(found))
             self._cargo.forget(gone)
             return
-        # No visit can be blamed for what came through a door that read shut, so it rides as empties do.
+        if self._state.power_gap and all(visit.verified for visit in route.visits):
+            arrivals = found
+        # No visit can be blamed for what came in unseen, so it rides as empties do.
         strangers = arrivals - (self._books.plan.stop_by_epc.keys() if self._books.plan else set())
         route.carried |= strangers
         route.empties |= strangers

@@ -46,7 +46,12 @@ class Cargo:
         if self.so_far(stay).door_opened:
             unseen = self._presumed_gone(stay, after, places) if verified else unseen
             after -= unseen
-            self.found([epc for epc in sorted(after - before) if self.was_aboard(epc, stay, places)])
+            # A container thought to be astray elsewhere was aboard even if it is only heard on its way out.
+            astray = books.ledger.astray.keys() & presence.tags.keys()
+            heard = (after - before) | {
+                e for e in astray if presence.tags[e].open_read_t > stay.visit.arrived_t
+            }
+            self.found([epc for epc in sorted(heard) if self.was_aboard(epc, stay, places)])
         elif books.ledger.started:
             after, verified = before, True
         else:

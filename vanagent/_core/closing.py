@@ -38,6 +38,8 @@ class Closing:
                 return "no_plan"
             return "day_over" if t - state.route.opened_t >= _DAY_S else None
         if not self._is_at_depot():
+            if state.stay is None and self._is_out_with_next_plan():
+                return "next_plan"
             return (
                 "day_over" if state.stay is None and t - state.route.visits[-1].arrived_t >= _DAY_S else None
             )
@@ -68,8 +70,7 @@ class Closing:
 
     def _is_yet_to_set_out(self) -> bool:
         """Loaded, taken to the fuel pump and back, say."""
-        presence = self._state.presence
-        return not self._books.ledger.visited and bool(presence.inside - presence.quiet() - presence.silent())
+        return not self._books.ledger.visited and bool(self._state.presence.heard())
 
     def _has_been_away(self) -> bool:
         depot = self._state.depot
@@ -116,3 +117,14 @@ class Closing:
             if count and (not self._stops_to_serve() or 2 * count >= len(later.stop_by_epc)):
                 return True
         return False
+
+    def _is_out_with_next_plan(self) -> bool:
+        """The call at the depot between two routes was missed, but the cargo tells of it."""
+        plan, presence = self._books.plan, self._state.presence
+        if plan is None or len(self._state.waiting) < 2:
+            return False
+        heard = presence.heard()
+        return not any(self._books.ledger.is_undelivered(plan, epc) for epc in heard) and any(
+            2 * len(heard & later.stop_by_epc.keys()) > len(later.stop_by_epc)
+            for later in later_plans(self._state.waiting, self._plans, plan)
+        )

@@ -183,6 +183,9 @@ class Presence:
             if (tag := self.tags[epc]).sealed and (self.rounds - tag.round) * tag.miss_evidence >= enough
         }
 
+    def heard(self) -> set[str]:
+        return self.inside - self.quiet() - self.silent()
+
     def in_doubt(self) -> bool:
         """A container believed inside may be about to count as gone."""
         return any(self.tags[epc].evidence >= _SUSPICION for epc in self.inside)

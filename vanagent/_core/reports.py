@@ -30,8 +30,9 @@ def take_report(report: Report, state: State, work: Work, books: Books, record: 
         route.given_up.add(stop.id)
 
     if state.stay is not None and (report.stop is None or report.stop in here):
-        # Work that is merely under way is no deviation, unless the report says that it will stay undone.
-        undone = work.to_load | work.to_unload
-        if report.reason != "problem" and stop is not None and not named:
-            named = set(stop.deliver)
-        state.stay.visit.alarms |= work.wrong_in | work.wrong_out | (undone & named)
+        wrong, undone = work.wrong_in | work.wrong_out, work.to_load | work.to_unload
+        if report.reason == "problem":
+            # Work that is merely under way is no deviation, unless the report names it.
+            state.stay.visit.alarms |= wrong | (undone & named)
+        else:
+            state.stay.visit.alarms |= undone & (named or set(stop.deliver if stop else ()))

@@ -109,9 +109,12 @@ class Visits:
     def drove_off(self, halt: Halt) -> None:
         state, motion, stay = self._state, self._state.motion, self._state.stay
         standing = motion.last is not None and motion.last.speed_mps < self._rules.moving_mps
-        if stay is not None and motion.drove_unseen and standing and state.doors.opened_t is not None:
-            self.split(surely=True)  # The drive was over before this door opened.
-            return
+        just_shut = state.clock.t - state.doors.shut_t < blind.SHORTEST_DRIVE_S
+        if stay is not None and motion.drove_unseen:
+            if standing and (state.doors.opened_t is not None or (just_shut and stay.pause)):
+                self.split(surely=True)  # The drive was over before this door opened.
+                return
+            self.split()
         left_t = blind.left_t(state, halt, self.work.places)
         if stay is None:
             visit = Visit(0, max(halt.since_t, state.route.opened_t), left_t, state.clock.utc_s, halt.spot)

@@ -187,3 +187,30 @@ def test_a_loaded_van_that_drives_off_before_its_first_fix_is_still_judged():
     van.has_gps = True
     van.arrive()
     assert van.incidents == ["missing_load WH D1"]
+
+
+def test_an_empty_collected_with_the_power_off_is_no_wrong_load():
+    van = loaded_van()
+    van.drive(east(500))
+    van.powered = False
+    van.visit("A", out="A1 A2", into="E1")
+    van.set_off("B")
+    van.wait(20)
+    van.reboot()
+    van.arrive()
+    assert (verdicts(van), van.remaining) == ([], "BCD")
+
+
+def test_a_missed_call_at_the_depot_is_told_from_the_next_plans_cargo():
+    van = loaded_van()
+    van.tell(make_plan({"C": (3000, "C7 C8", ""), "D": (4000, "D7", "")}, plan_id="noon"))
+    van.serve("A", "B", "C", "D")
+    van.drive(east(3000, 500))
+    van.powered = False
+    van.visit("WH", into="C7 C8 D7")
+    van.set_off("C")
+    van.wait(60)
+    van.reboot()
+    van.arrive()
+    van.work(out="C7 C8")
+    assert (verdicts(van), van.light, van.core.books.plan.id) == ([], "green", "noon")

@@ -182,3 +182,17 @@ def test_with_no_fix_a_door_opened_out_of_reach_of_every_place_is_an_unplanned_s
     van.work()
     regain_gps_on_the_way(van, "C")
     assert van.incidents == ["unplanned_stop"]
+
+
+def test_a_fix_that_returns_as_the_next_stops_door_shuts():
+    van = loaded_van()
+    van.serve("A")
+    van.has_gps = False
+    van.drive("B")
+    van.open()
+    van.take_out("B1")
+    van.has_gps = True
+    van.shut()
+    van.wait(10)
+    van.drive("C")
+    assert (van.incidents, van.visits[1:]) == (["missing_delivery B B2"], ["A -A1 -A2", "B -B1"])

@@ -196,3 +196,19 @@ def test_a_reader_that_is_out_from_loading_to_delivery_accuses_nobody():
     van.serve("C", "D")
     van.go_home()
     assert van.incidents == ["device_fault reader resolved"]
+
+
+def test_a_shadowed_container_that_is_heard_only_on_the_dock_had_ridden_home():
+    van = loaded_van()
+    van.visit("A", out="A1 A2", into="E1")
+    van.serve("B", "C")
+    van.drive("D")
+    van.open()
+    van.shadowed = {epc("E1")}
+    van.take_out("D1")
+    van.shut()
+    van.drive("WH")
+    van.outside = {epc("E1"): -70}
+    van.work(out="E1")
+    van.end()
+    assert (van.incidents, van.visits[-1]) == (["wrong_unload D E1 withdrawn"], "WH -E1")
