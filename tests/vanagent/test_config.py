@@ -35,6 +35,12 @@ def test_a_file_saved_on_windows_reads_like_the_clean_one(tmp_path, encoding):
     assert read(tmp_path, text.replace("\n", "\r\n"), encoding) == read(tmp_path, text)
 
 
+def test_a_file_that_mixes_encodings_is_refused(tmp_path):
+    (tmp_path / "van.toml").write_bytes("# año\n".encode() + "# año\n".encode("cp1252"))
+    with pytest.raises(InputError, match="line 2: the text is damaged or mixes encodings"):
+        read_config(tmp_path / "van.toml")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
