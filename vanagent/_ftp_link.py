@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from threading import Thread
 
@@ -16,6 +17,7 @@ _BLOCK_BYTES = 16 * 1024
 _MAX_REPLY_BYTES = 64 * 1024
 # IIS never answers a TLS close. The transfer's final reply and the file's size are the proof instead.
 _TLS_CLOSE_S = 2.0
+_SESSION_REFUSED = ("425", "522")
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,18 @@ def quote_reply(error: BaseException) -> str:
     return "".join(filter(str.isprintable, " ".join(str(error).split())))[:200]
 
 
+@dataclass
+class _Tls:
+    """Kept from one connection to the next, so that a session is read only when the server has a new one.
+
+    In Python 3.11 each read of `SSLSocket.session` leaks 7 kB (cpython#116810), and a van syncs all night.
+    """
+
+    context: ssl.SSLContext
+    session: ssl.SSLSession | None = None
+    reusable: bool = True
+
+
 class Link(ftplib.FTP):
     """ftplib's timeout bounds one socket call, so here each call is given only the time that is left."""
 
@@ -54,7 +68,8 @@ class Link(ftplib.FTP):
         super().__init__(encoding="latin-1")
         self._settings = settings
         self._deadline = deadline
-        self._context = _tls_context(settings.ca_file) if settings.tls else None
+        self._tls = _tls(settings, _read_ca(settings.ca_file)) if settings.tls else None
+        self._resumed = False
         self._unread = b""
         self._reply_bytes = 0
 
@@ -63,15 +78,20 @@ class Link(ftplib.FTP):
         self.sock = self._dial()
         self.af = self.sock.family
         self.getresp()
-        if self._context:
+        if tls := self._tls:
             self._insist("AUTH TLS", "the server does not offer FTPS")
             self._unread = b""  # Nothing that came in the clear may pass for an encrypted reply.
-            self.sock = self._context.wrap_socket(self._timed(self.sock), server_hostname=settings.host)
+            session, tls.session = tls.session if tls.reusable else None, None
+            self.sock = tls.context.wrap_socket(
+                self._timed(self.sock), server_hostname=settings.host, session=session
+            )
+            if self.sock.session_reused:
+                self._resumed, tls.session = True, session
         try:
             self.login(to_wire(settings.user), to_wire(settings.password))
         except ftplib.error_perm as error:
             raise DepotError(f"login refused for user {settings.user} ({quote_reply(error)})") from error
-        if self._context:
+        if self._tls:
             # Without this only the commands are encrypted.
             for command in ("PBSZ 0", "PROT P"):
                 self._insist(command, "the server will not encrypt transfers")
@@ -110,6 +130,8 @@ class Link(ftplib.FTP):
         first = self.getline()
         if not first[:3].isdecimal():  # ftplib would take "SSH-2.0" for the start of a long reply.
             raise ftplib.error_proto(first)
+        if self._tls and self._resumed and first.startswith(_SESSION_REFUSED):
+            self._tls.reusable = False
         self._unread = first.encode(self.encoding) + b"\n" + self._unread
         return super().getmultiline()
 
@@ -156,10 +178,12 @@ class Link(ftplib.FTP):
                 reply = self.getresp()
             if not reply.startswith("1"):
                 raise ftplib.error_reply(reply)
-            if self._context and isinstance(self.sock, ssl.SSLSocket):
+            if (tls := self._tls) and isinstance(self.sock, ssl.SSLSocket):
                 # vsftpd, ProFTPD and FileZilla refuse a transfer that does not resume the login's session.
-                return self._context.wrap_socket(
-                    self._timed(channel), server_hostname=self._settings.host, session=self.sock.session
+                if not self._resumed:
+                    tls.session = self.sock.session
+                return tls.context.wrap_socket(
+                    self._timed(channel), server_hostname=self._settings.host, session=tls.session
                 )
         except BaseException:
             channel.close()
@@ -191,11 +215,18 @@ class Link(ftplib.FTP):
         return min(left_s, self._settings.timeout_s)
 
 
-def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
+@lru_cache(maxsize=1)
+def _tls(settings: FtpSettings, ca: bytes | None) -> _Tls:
+    """`ca` is only part of the key: a replaced file takes effect without a restart."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
-    except ssl.SSLError as error:
-        raise DepotError(f"the CA file {ca_file} holds no PEM certificate") from error
+        return _Tls(ssl.create_default_context(cafile=settings.ca_file))
+    except OSError as error:
+        raise DepotError(f"the CA file {settings.ca_file} holds no PEM certificate") from error
+
+
+def _read_ca(ca_file: Path | None) -> bytes | None:
+    try:
+        return ca_file.read_bytes() if ca_file else None
     except OSError as error:
         raise DepotError(f"the CA file {ca_file} cannot be read: {error.strerror}") from error
 

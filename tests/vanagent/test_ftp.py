@@ -1,6 +1,7 @@
 """What must hold on every server: pyftpdlib and vsftpd, with and without TLS."""
 
 import os
+import ssl
 import time
 from dataclasses import replace
 
@@ -134,3 +135,15 @@ def test_vsftpd_that_forbids_uploads_says_so(tmp_path):
     ):
         session.upload_log("route.xml", LOG)
     assert files(depot.logs) == {}
+
+
+def test_later_syncs_do_not_read_the_tls_session_which_leaks(any_depot, monkeypatch):
+    with connect(any_depot.settings) as session:
+        session.list_plans()
+    reads = []
+    monkeypatch.setattr(ssl.SSLSocket, "session", property(reads.append))
+    for number in range(3):
+        with connect(any_depot.settings) as session:
+            assert session.list_plans() == []
+            session.upload_log(f"route-{number}.xml", LOG)
+    assert (reads, len(files(any_depot.logs))) == ([], 3)
