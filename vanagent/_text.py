@@ -20,6 +20,8 @@ def read_text(path: Path, limit_bytes: int) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8-sig" or not data.decode(errors="ignore").isascii():
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError.at(path, line, "the text is damaged or mixes encodings: save it as UTF-8") from None
+            raise InputError.at(
+                path, line, "the text is damaged or mixes encodings: save it as UTF-8"
+            ) from None
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

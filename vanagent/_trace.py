@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any, NoReturn, get_args
 
 from drivers._observations import Door, Fix, Health, NoFix, Round
-from vanagent._core.inputs import Observation, Reason, Report
+from vanagent._core.inputs import Observation, Reason, Report, Reporter
 from vanagent._errors import InputError
 
 VERSION = 1
@@ -148,7 +148,8 @@ def _report(report: dict[str, Any], epcs: _Epcs) -> Report:
     if reason not in get_args(Reason):
         reason = "problem"  # A reason from a later version still needs somebody to look.
     epc = _text(report, "epc")
-    return Report(_text(report, "stop"), _text(report, "text") or "", reason, epcs[epc] if epc else None)
+    by = next((who for who in get_args(Reporter) if who == report.get("by")), None)
+    return Report(_text(report, "stop"), _text(report, "text") or "", reason, epcs[epc] if epc else None, by)
 
 
 def _object(entry: dict[str, Any], key: str) -> dict[str, Any]:
@@ -191,8 +192,8 @@ def trace_entry(t: float, observation: Observation) -> dict[str, Any] | None:
             entry = {"door": {"name": name, "open": is_open}}
         case Health(device, fault):
             entry = {"health": {"device": device, "fault": fault}}
-        case Report(stop, words, reason, epc):
-            entry = {"report": {"stop": stop, "text": words, "reason": reason, "epc": epc}}
+        case Report(stop, words, reason, epc, by):
+            entry = {"report": {"stop": stop, "text": words, "reason": reason, "epc": epc, "by": by}}
         case _:
             return None
     return {"t": t} | entry

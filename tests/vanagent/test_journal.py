@@ -54,7 +54,7 @@ def test_positions_wait_10_s_and_incidents_and_cargo_moves_do_not():
     van.drive("D")
     commits = keep(van, memory_journal())
     for (before_t, _), (t, entries) in pairwise(commits):
-        if all(entry.kind in ("position", "inventory") for entry in entries):
+        if all(entry.kind in ("position", "inventory", "health") for entry in entries):
             assert t - before_t >= 10
         assert all(entry.t == t for entry in entries if entry.kind in ("incident", "cargo", "visit"))
 
@@ -126,3 +126,14 @@ def test_a_journal_from_a_later_release_is_refused_and_left_alone(tmp_path):
     with pytest.raises(InputError, match="a later release"):
         open_journal(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["journal.db"]
+
+
+def test_a_boot_never_uses_an_id_twice_though_damage_took_the_last_events():
+    van, keeper = loaded_van(), Keeper(memory_journal(), Rules())
+    for t, observation in van.seen[:50]:
+        keeper.observe(t, observation)
+    before = keeper.commit({})
+    keeper.move_to(memory_journal())
+    for t, observation in van.seen[50:]:
+        keeper.observe(t, observation)
+    assert keeper.commit({})[0].seq == before[-1].seq + 1

@@ -6,7 +6,7 @@ from drivers._observations import Door, Fix, Health, Round
 from vanagent._core.books import Books
 from vanagent._core.closing import Closing
 from vanagent._core.events import Event, Recorder
-from vanagent._core.inputs import Boot, End, Mishap, Observation, Refusal, Report
+from vanagent._core.inputs import Boot, End, Mishap, Observation, Receipt, Refusal, Report
 from vanagent._core.ledger import LATE_S
 from vanagent._core.motion import Halt
 from vanagent._core.presence import Hold
@@ -91,6 +91,8 @@ class Core:
                 self._routes.offer(observation)
             case Refusal(cause):
                 self._record("refusal", text=cause)
+            case Receipt(message, refusal):
+                self._record("receipt", message=message, refusal=refusal)
             case Boot():
                 self._on_boot(t, observation)
 
@@ -128,9 +130,10 @@ class Core:
     def _log_periodically(self, t: float) -> None:
         state, motion, rules = self.state, self.state.motion, self._rules
         position_s, inventory_s = rules.position_every_s, rules.inventory_every_s
+        health_s = rules.health_every_s
         parked = motion.halt is not None and not self.books.ledger.started
         if parked and t - max(state.doors.opened_t or 0, state.doors.shut_t) >= rules.idle_every_s:
-            position_s = inventory_s = rules.idle_every_s
+            position_s = inventory_s = health_s = rules.idle_every_s
         due = state.position_t is None or t - state.position_t >= position_s
         if due and motion.point and motion.last and motion.has_fix(t):
             state.position_t = t // 1
@@ -144,6 +147,10 @@ class Core:
         if t - state.inventory_t >= inventory_s:
             state.inventory_t = t // 1
             self._record("inventory", verified=self._watch.can_read, aboard=sorted(state.presence.inside))
+        if t - state.health_t >= health_s:
+            state.health_t = t // 1
+            faults = sorted({device.partition("/")[0] for device in state.faults})
+            self._record("health", reading=self._watch.can_read, fix=motion.has_fix(t), faults=faults)
 
     def _on_round(self, t: float, round_: Round) -> None:
         state = self.state

@@ -7,7 +7,7 @@ from vanagent._core.clock import Clock
 
 Kind = Literal[
     "boot", "clock", "planned", "refusal", "position", "inventory", "door", "cargo", "deviation",
-    "light", "visit", "report", "incident", "remaining", "closed",
+    "light", "visit", "report", "incident", "remaining", "closed", "health", "receipt",
 ]  # fmt: skip
 Value = str | int | float | bool | list[str]
 

@@ -6,7 +6,8 @@ from typing import Literal
 from drivers._observations import Door, Fix, Health, NoFix, Round
 from vanagent._plan.model import Plan
 
-Reason = Literal["problem", "shut", "refused", "delivered"]
+Reason = Literal["problem", "shut", "refused", "delivered", "loaded"]
+Reporter = Literal["driver", "pharmacy"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +18,7 @@ class Report:
     text: str = ""
     reason: Reason = "problem"
     epc: str | None = None
+    by: Reporter | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,14 @@ class Refusal:
 
 
 @dataclass(frozen=True, slots=True)
+class Receipt:
+    """A message from the office was taken, or was refused for the reason given."""
+
+    message: str
+    refusal: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Tick:
     """Only time passed."""
 
@@ -52,4 +62,6 @@ class End:
     """The trace is over: judge what can be judged."""
 
 
-Observation = Round | Fix | NoFix | Door | Health | Report | Plan | Boot | Mishap | Refusal | Tick | End
+Observation = (
+    Round | Fix | NoFix | Door | Health | Report | Plan | Boot | Mishap | Refusal | Receipt | Tick | End
+)

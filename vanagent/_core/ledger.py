@@ -127,7 +127,7 @@ class _Judge:
 
     def _leave_astray(self, stops: list[Stop]) -> None:
         here = stops[0].id if stops else None
-        for epc in sorted(self.visit.unloaded):
+        for epc in sorted(self.route.taken_out(self.visit)):
             if not self.ledger.belongs(self.plan, epc, stops):
                 self.ledger.astray[epc] = here or ""
                 severity: Severity = "warning" if epc in self.ledger.empties else "critical"
@@ -142,7 +142,7 @@ class _Judge:
         for epc in sorted(ledger.unplanned(self.plan, ledger.aboard)):
             self._find(Finding("wrong_load", depot, epc))
         for epc in ledger.due_aboard(self.plan):
-            if epc not in ledger.aboard and epc not in ledger.astray:
+            if epc not in ledger.aboard and epc not in ledger.astray and epc not in self.route.vouched_aboard:
                 self._find(Finding("missing_load", depot, epc))
 
     def _halt_unplanned(self) -> None:

@@ -12,12 +12,15 @@ def take_report(report: Report, state: State, work: Work, books: Books, record: 
     here = [place.id for place in work.places]
     own = plan.stop_by_epc.get(report.epc or "") if plan else None
     stop_id = report.stop or next(iter(here), None)
-    if report.stop is None and own is not None and report.reason != "problem":
+    if report.stop is None and own is not None and report.reason not in ("problem", "loaded"):
         stop_id = own.id
     stop = plan.stop_by_id.get(stop_id or "") if plan else None
-    record("report", stop=stop_id, reason=report.reason, epc=report.epc, text=report.text)
+    record("report", stop=stop_id, reason=report.reason, epc=report.epc, text=report.text, by=report.by)
     named = {report.epc} if report.epc else set()
 
+    if report.reason == "loaded":
+        route.vouched_aboard |= dict.fromkeys(named, route.last_visit)
+        return
     if report.reason == "delivered":
         route.vouched |= named or books.ledger.aboard.intersection(stop.deliver if stop else ())
         return

@@ -40,7 +40,8 @@ def _calls_for_revisit(incident: Incident, route: Route, plan: Plan, ledger: Led
         return False
     if stop not in plan.stop_by_id or stop not in ledger.visited:
         return False
-    return incident.kind != "missing_delivery" or incident.epc in ledger.aboard
+    is_aboard = incident.epc in ledger.aboard or incident.epc in route.vouched_aboard
+    return incident.kind != "missing_delivery" or is_aboard
 
 
 def _reinsert(remaining: list[str], stop: str, plan: Plan, ledger: Ledger, utc_s: float) -> list[str]:

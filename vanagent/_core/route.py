@@ -76,9 +76,15 @@ class Route:
     incidents: list[Incident] = field(default_factory=list)
     remaining: list[str] = field(default_factory=list)
     vouched: set[str] = field(default_factory=set)  # Delivered, on the driver's word.
+    # Aboard, on the driver's word, each with the number of the visit at which it was given.
+    vouched_aboard: dict[str, int] = field(default_factory=dict)
     given_up: set[str] = field(default_factory=set)  # Stops that are shut or refused their goods.
     unknown: set[str] = field(default_factory=set)  # The reader was out wherever these should have moved.
     closed: bool = False
+
+    def taken_out(self, visit: Visit) -> set[str]:
+        """What went out at a visit, but for dead tags that the driver has since found aboard."""
+        return {epc for epc in visit.unloaded if visit.number > self.vouched_aboard.get(epc, -1)}
 
     def next_visit(self) -> int:
         self.last_visit += 1

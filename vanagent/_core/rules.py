@@ -25,4 +25,5 @@ class Rules:
     slow_round_s: float = _figure(10, 0.5, 60)
     position_every_s: float = _figure(10, 1, 3600)
     inventory_every_s: float = _figure(60, 10, 3600)
+    health_every_s: float = _figure(60, 10, 3600)
     idle_every_s: float = _figure(600, 10, 86_400)

@@ -85,3 +85,4 @@ class State:
     second_t: float = -1.0
     position_t: float | None = None
     inventory_t: float = 0.0
+    health_t: float = 0.0

@@ -30,8 +30,9 @@ def assess(visit: Visit, plan: Plan, route: Route, ledger: Ledger, rules: Rules)
     aboard = (ledger.aboard | visit.loaded) - visit.unloaded
     if plan.depot in work.places:
         _at_depot(work, visit, plan, ledger, aboard)
+        work.to_load -= route.vouched_aboard.keys()
     elif ledger.started or not ledger.aboard.isdisjoint(plan.stop_by_epc):
-        work.wrong_out = {epc for epc in visit.unloaded if not ledger.belongs(plan, epc, stops)}
+        work.wrong_out = {epc for epc in route.taken_out(visit) if not ledger.belongs(plan, epc, stops)}
         for stop in stops:
             _at_stop(work, stop, visit, route, ledger, aboard)
     else:
@@ -54,8 +55,9 @@ def _at_stop(work: Work, stop: Stop, visit: Visit, route: Route, ledger: Ledger,
     handed_over = visit.unloaded | route.vouched | (visit.returned if stop.empties_on_spot else set())
     # On a revisit, a container that is known not to be aboard is not this visit's work.
     again = stop.id in ledger.visited
+    at_hand = aboard | route.vouched_aboard.keys()
     work.to_unload.update(
-        e for e in ledger.lacking(stop) if e not in handed_over and (e in aboard or not again)
+        e for e in ledger.lacking(stop) if e not in handed_over and (e in at_hand or not again)
     )
     work.to_load.update(
         epc for epc, left_at in ledger.astray.items() if left_at == stop.id and epc not in aboard

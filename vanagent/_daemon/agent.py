@@ -135,7 +135,7 @@ class Agent:
             if self._uploaded and clock.from_gps:  # Nothing is deleted on the word of the board's clock.
                 journal.prune(clock.utc_s - self._config.keep_days * _DAY_S)
             entries = self.keeper.write(self._notes)
-        self.keeper.written()
+        self.keeper.written(entries)
         self._notes, self._uploaded = {}, {}
         if journal.is_exclusive:  # Opened on a full disk. There is room now, so let readers in again.
             journal.close()
@@ -160,7 +160,7 @@ class Agent:
     def _thin_pending(self) -> None:
         """If the disk stays full for days, every other position goes before memory does."""
         pending = self.keeper.pending
-        periodic = [i for i, event in enumerate(pending) if event.kind in ("position", "inventory")]
+        periodic = [i for i, event in enumerate(pending) if event.kind in ("position", "inventory", "health")]
         if len(periodic) > _MOST_PENDING:
             dropped = set(periodic[::2])
             pending[:] = [event for i, event in enumerate(pending) if i not in dropped]

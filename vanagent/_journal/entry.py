@@ -13,7 +13,7 @@ from vanagent._core.events import Event, Value
 FIRST_HASH = "0" * 32
 
 # Lists are written as child elements, and one item has a singular name.
-_ITEM_NAMES = {"stops": "stop", "aboard": "epc"}
+_ITEM_NAMES = {"stops": "stop", "aboard": "epc", "faults": "fault"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

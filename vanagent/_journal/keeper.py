@@ -1,6 +1,6 @@
 """Runs the core on a journal: resumes it from there, and commits its events together with its state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cattrs import Converter
 
 # These can wait for company, to spare the card. Every other kind is committed at once.
-_PATIENT = frozenset({"position", "inventory", "door"})
+_PATIENT = frozenset({"position", "inventory", "health", "door"})
 PATIENCE_S = 10
 
 
@@ -68,6 +68,7 @@ class Keeper:
         self.committed_t = self.core.state.clock.t
         self._plans: dict[str, bytes] = {}  # Those held since the last commit.
         self._kept: set[tuple[str, int]] = set()
+        self._last_seq = 0
 
     @property
     def is_due(self) -> bool:
@@ -99,18 +100,19 @@ class Keeper:
             key: document for key, document in held.items() if (key, state.route.number) not in self._kept
         }
         journal.keep_plans(self._plans | fresh, state.route.number)
-        return journal.append(state.boot_id, self.pending)
+        return journal.append(state.boot_id, self.pending, self._last_seq)
 
     def commit(self, notes: Mapping[str, object]) -> list[Entry]:
         """If this raises, nothing is lost: the next commit tries all of it again."""
         with self.journal.transaction():
             entries = self.write(notes)
-        self.written()
+        self.written(entries)
         return entries
 
-    def written(self) -> None:
+    def written(self, entries: Sequence[Entry]) -> None:
         """Call once the transaction round `write` is committed."""
         state = self.core.state
+        self._last_seq = entries[-1].seq if entries else self._last_seq
         self.pending, self._plans, self.urgent, self.committed_t = [], {}, False, state.clock.t
         self._kept = {(key, state.route.number) for key in self.core.plans}
 

@@ -39,10 +39,11 @@ class Journal:
             self.db.execute("BEGIN IMMEDIATE")
             yield
 
-    def append(self, boot_id: str, events: Sequence[Event]) -> list[Entry]:
+    def append(self, boot_id: str, events: Sequence[Event], after_seq: int = 0) -> list[Entry]:
+        """`after_seq` keeps a boot from using an id twice, though damage took the journal's last events."""
         last = self.db.execute("SELECT seq, hash, route FROM events ORDER BY seq DESC LIMIT 1").fetchone()
         seq, previous_hash, route = last or (0, FIRST_HASH, None)
-        entries = []
+        seq, entries = max(seq, after_seq), []
         for event in events:
             seq += 1
             if event.route != route:

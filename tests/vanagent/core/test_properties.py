@@ -53,7 +53,7 @@ def act(van, random):
             Report(
                 random.choice([None, "A", "B", "WH", "nowhere"]),
                 "<\x00\ud800>",
-                random.choice(["problem", "shut", "refused", "delivered"]),
+                random.choice(["problem", "shut", "refused", "delivered", "loaded"]),
                 random.choice([None, epc(name)]),
             )
         ),
