@@ -99,9 +99,13 @@ class _Contact:
             return (
                 []
                 if was_broken
-                else [Health(f"{name} contact", f"cannot read pin {self._settings.pin}: {error}")]
+                else [
+                    Health(
+                        f"door/pin/{name}", f"cannot read door {name} on pin {self._settings.pin}: {error}"
+                    )
+                ]
             )
-        observations: list[Door | Health] = [Health(f"{name} contact", None)] if self._is_broken else []
+        observations: list[Door | Health] = [Health(f"door/pin/{name}", None)] if self._is_broken else []
         self._is_broken = False
         if is_open != self._is_open:
             if is_settled and not (self.stirred and self._is_open is not None):

@@ -26,8 +26,12 @@ class Play:
 
     scenario: Scenario
     rig: Rig
-    core: Core
+    daemon: Daemon
     entries: list[Entry] = field(default_factory=list)
+
+    @property
+    def core(self) -> Core:
+        return self.daemon.agent.core
 
     @property
     def logs(self) -> list[Path]:
@@ -42,6 +46,7 @@ class Pace:
         self._now_s, self._due_s = 0.0, time.monotonic()
 
     def __call__(self, world: World) -> None:
+        self._due_s = max(self._due_s, time.monotonic() - 1)  # Time lost is not made up in a rush.
         self._due_s += (world.now_s - self._now_s) / self._speed(world)
         self._now_s = world.now_s
         if (early_s := self._due_s - time.monotonic()) > 0.005:
@@ -53,8 +58,9 @@ def play(
     folder: Path,
     watch: Callable[[Play], None] = lambda play: None,
     record: Path | None = None,
+    tables: str = "",
 ) -> Play:
-    """`watch` is called whenever time has moved."""
+    """`watch` is called whenever time has moved. `tables` are added to the van's configuration."""
     world, entries = new_world(scenario), list[Entry]()
 
     def committed(new: Sequence[Entry]) -> None:
@@ -64,9 +70,9 @@ def play(
         server = stack.enter_context(FtpServer(folder / "depot"))
         reader_line, gps_line = stack.enter_context(closing(Pty())), stack.enter_context(closing(Pty()))
         rig = Rig(world, scenario.reader, reader_line, gps_line, server)
-        config = rig.configure(folder, scenario.trips[0].plan.van)
+        config = rig.configure(folder, scenario.trips[0].plan.van, tables)
         daemon = Daemon(config, rig, rig.pins, record=record, on_commit=committed)
-        playing = Play(scenario, rig, daemon.agent.core, entries)
+        playing = Play(scenario, rig, daemon, entries)
         world.advice = lambda: playing.core.state.route.remaining
         world.advance(0)
         rig.set_door()

@@ -52,7 +52,7 @@ class Rig:
         self._plans_published = 0
         self._woken = False
 
-    def configure(self, folder: Path, van: str) -> Config:
+    def configure(self, folder: Path, van: str, more: str = "") -> Config:
         """Writes the configuration that a technician would, and reads it as the daemon does."""
         path = folder / "vanagent.toml"
         path.write_text(
@@ -62,7 +62,7 @@ class Rig:
             f'[[door]]\nname = "rear"\npin = {DOOR_PIN}\n\n'
             f"[lights]\nred_pin = {RED_PIN}\ngreen_pin = {GREEN_PIN}\n\n"
             f'[depot]\nhost = "{self.server.host}"\nport = {self.server.port}\ntls = false\n'
-            f'user = "{self.server.user}"\npassword = "{self.server.password}"\n',
+            f'user = "{self.server.user}"\npassword = "{self.server.password}"\n\n{more}',
             encoding="utf-8",
         )
         return read_config(path)

@@ -19,6 +19,7 @@ def test_the_wheel_runs_its_demo_outside_the_checkout(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
+    assert all((site / path.relative_to(ROOT)).exists() for path in ROOT.glob("vanagent/app/*"))
 
     def run(package, *words):
         # -S keeps the editable install out of sight, and the dependencies come in by PYTHONPATH.

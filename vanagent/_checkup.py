@@ -1,12 +1,15 @@
 """Checks each device and link of a van: by trying them, or through the daemon while it holds them."""
 
+import asyncio
 import os
 import shutil
+import socket
 import time
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
+from drivers._bluez.pairing import admitted
 from drivers._doors import Doors
 from drivers._errors import DeviceError
 from drivers._gps import Gps
@@ -15,9 +18,14 @@ from drivers._mercury import Reader
 from drivers._observations import Door, Fix, Health, NoFix, Round
 from vanagent._commands._devices import follow
 from vanagent._config import Config
+from vanagent._core.watch import device_of
 from vanagent._daemon.bell import ring
 from vanagent._ftp import DepotError, connect
+from vanagent._phone.settings import BluetoothSettings, HotspotSettings
+from vanagent._phone.token import read_token
 from vanagent._status import read_status
+from vanagent._uplink.mqtt import BrokerError, probe
+from vanagent._uplink.settings import UplinkSettings
 
 _LEAST_FREE_BYTES = 50 * 2**20
 _PATIENCE_S = 25  # Enough to try every baud rate.
@@ -40,6 +48,7 @@ def check_van(config: Config) -> Iterator[Check]:
     else:
         yield from (check(config) for check in (_reader, _gps, _doors, _lights))
     yield _depot(config)
+    yield from _links(config)
 
 
 def _storage(config: Config) -> Check:
@@ -107,7 +116,7 @@ def _lights(config: Config) -> Check:
 
 def _as_the_daemon_sees_them(config: Config) -> Iterator[Check]:
     status = read_status(config)
-    faults = {name.partition("/")[0].split()[-1]: cause for name, cause in status["faults"].items()}
+    faults = {device_of(name): cause for name, cause in status["faults"].items()}
 
     def check(name: str, fault: str | None, detail: str) -> Check:
         return Check(name, fault is None, fault or detail)
@@ -120,9 +129,7 @@ def _as_the_daemon_sees_them(config: Config) -> Iterator[Check]:
     )
     at = f"at {position[0]:.5f}, {position[1]:.5f}" if position else ""
     yield check("gps", faults.get("gps", None if position else _NO_FIX), at)
-    yield check(
-        "doors", faults.get("door", faults.get("contact")), _door_states(config, status["doors_open"])
-    )
+    yield check("doors", faults.get("door"), _door_states(config, status["doors_open"]))
     yield check("lights", None, f"showing {status['light']}; stop the daemon to try the lamps")
 
 
@@ -143,3 +150,51 @@ def _depot(config: Config) -> Check:
         return Check("depot", False, str(error))
     how = "FTPS" if config.depot.tls else "FTP, unencrypted"
     return Check("depot", True, f"logged in to {config.depot.host} by {how}; plan files there: {count}")
+
+
+def _links(config: Config) -> Iterator[Check]:
+    """Only those that are configured. A running daemon's own trouble with one comes first."""
+    checks = (
+        _uplink(config, config.uplink) if config.uplink else None,
+        _bluetooth(config.bluetooth) if config.bluetooth else None,
+        _hotspot(config, config.hotspot) if config.hotspot else None,
+    )
+    problems = read_status(config)["links"] if ring(config.state_dir) else {}
+    for check in filter(None, checks):
+        problem = problems.get(check.name)
+        yield Check(check.name, False, problem) if check.ok and problem else check
+
+
+def _uplink(config: Config, uplink: UplinkSettings) -> Check:
+    if uplink.broker is None:
+        detail = f"through the driver's phone, to {uplink.relay_url}"
+        return Check("uplink", config.bluetooth is not None, f"{detail}; it needs [bluetooth]")
+    try:
+        probe(uplink.broker, config.van)
+    except BrokerError as error:
+        return Check("uplink", False, str(error))
+    return Check(
+        "uplink", True, f"logged in to {uplink.broker.host}{'' if uplink.broker.tls else ', unencrypted'}"
+    )
+
+
+def _bluetooth(settings: BluetoothSettings) -> Check:
+    try:
+        phones = asyncio.run(admitted(settings.adapter))
+    except DeviceError as error:
+        return Check("bluetooth", False, str(error))
+    detail = f"paired: {', '.join(phones)}" if phones else "no phone is paired yet: run `vanagent pair`"
+    return Check("bluetooth", bool(phones), detail)
+
+
+def _hotspot(config: Config, settings: HotspotSettings) -> Check:
+    try:
+        with socket.socket(socket.AF_INET6 if ":" in settings.address else socket.AF_INET) as trial:
+            trial.bind((settings.address, 0))
+    except OSError:
+        return Check(
+            "hotspot", False, f"the van does not have the address {settings.address}: is its Wi-Fi up?"
+        )
+    if read_token(config.state_dir) is None:
+        return Check("hotspot", False, "there is no QR code yet: run `vanagent hotspot`")
+    return Check("hotspot", True, f"at {settings.address} port {settings.port}")

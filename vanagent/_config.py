@@ -12,11 +12,25 @@ from drivers._gps import GpsSettings
 from drivers._lights import LightSettings
 from drivers._mercury import REGIONS, ReaderSettings
 from drivers._mercury.settings import BAUDS
+from vanagent._config_links import a_topic_level, read_bluetooth, read_hotspot, read_uplink
 from vanagent._core.rules import Rules
 from vanagent._errors import InputError
 from vanagent._ftp import FtpSettings
-from vanagent._options import Table, a_date, a_flag, a_number, a_pin, one_of, ports, some_text, whole
+from vanagent._options import (
+    Table,
+    a_date,
+    a_flag,
+    a_number,
+    a_password,
+    a_pin,
+    one_of,
+    ports,
+    some_text,
+    whole,
+)
+from vanagent._phone.settings import BluetoothSettings, HotspotSettings
 from vanagent._text import read_text
+from vanagent._uplink.settings import UplinkSettings
 
 VERSION = 1
 DEFAULT_PATH = "/etc/vanagent.toml"
@@ -38,6 +52,9 @@ class Config:
     depot: FtpSettings | None
     sync_every_s: float
     rules: Rules
+    uplink: UplinkSettings | None = None
+    bluetooth: BluetoothSettings | None = None
+    hotspot: HotspotSettings | None = None
 
 
 def add_config_argument(parser: argparse.ArgumentParser) -> None:
@@ -54,13 +71,15 @@ def read_config(path: Path) -> Config:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError.at(path, None, f"not valid TOML: {error}") from None
     top.expect(
-        "version", "van", "state_dir", "keep_days", "reader", "gps", "door", "lights", "depot", "rules"
-    )
+        "version", "van", "state_dir", "keep_days", "reader", "gps", "door", "lights", "depot", "rules",
+        "uplink", "bluetooth", "hotspot",
+    )  # fmt: skip
     top.take("version", one_of(VERSION), VERSION)
     folder = path.resolve().parent
-    depot = top.table("depot")
+    depot, uplink, bluetooth, hotspot = map(top.table, ("depot", "uplink", "bluetooth", "hotspot"))
+    van = top.take("van", a_topic_level if uplink.given else some_text)
     config = Config(
-        van=top.take("van", some_text),
+        van=van,
         state_dir=folder / top.take("state_dir", some_text, "/var/lib/vanagent"),
         keep_days=top.take("keep_days", a_number(0, 3650), 30),
         reader=_reader(top.table("reader")),
@@ -70,6 +89,9 @@ def read_config(path: Path) -> Config:
         depot=_depot(depot, folder) if depot.given else None,
         sync_every_s=depot.take("sync_every_s", a_number(1, 86_400), 30),
         rules=_rules(top.table("rules")),
+        uplink=read_uplink(uplink, van, folder) if uplink.given else None,
+        bluetooth=read_bluetooth(bluetooth) if bluetooth.given else None,
+        hotspot=read_hotspot(hotspot) if hotspot.given else None,
     )
     _check_together(config, path)
     return config
@@ -113,7 +135,7 @@ def _depot(table: Table, folder: Path) -> FtpSettings:
         required={"host": some_text},
         port=whole(1, 65_535),
         user=some_text,
-        password=lambda value: value if value == "" else some_text(value, secret=True),
+        password=a_password,
         tls=a_flag,
         ca_file=lambda value: folder / some_text(value),
         plans_dir=some_text,

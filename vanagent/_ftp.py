@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from vanagent._ftp_link import DepotError, FtpSettings, Link, quote_reply, to_wire
+from vanagent._tls import certificate_cause
 
 __all__ = ["DepotError", "DepotSession", "FtpSettings", "NameTaken", "RemoteFile", "connect"]
 
@@ -24,8 +25,6 @@ _TEMPORARY_LOG = r"\.[0-9a-f]{12}\.part"
 _LOG_NAME = re.compile(r"[^\x00-\x20\x7f-\U0010ffff/\\]+")
 # Replies that refuse a command or a file, as opposed to reporting a transfer that failed.
 _NOT_ALLOWED = ("50", "53", "550", "553")
-# OpenSSL's verification codes.
-_NOT_YET_VALID, _EXPIRED, _WRONG_HOST, _WRONG_ADDRESS = 9, 10, 62, 64
 
 
 class NameTaken(DepotError):
@@ -257,7 +256,7 @@ def _from_wire(name: str) -> str:
 def _cause(error: Exception, settings: FtpSettings) -> str:
     match error:
         case ssl.SSLCertVerificationError():
-            return _certificate_cause(error, settings)
+            return certificate_cause(error, settings.host)
         case TimeoutError():
             return f"the server did not answer within {settings.timeout_s:g} s"
         case EOFError() | ConnectionError() | ssl.SSLEOFError():
@@ -270,14 +269,3 @@ def _cause(error: Exception, settings: FtpSettings) -> str:
         case ftplib.Error():
             return f"the server's answer is not FTP ({quote_reply(error)})"
     return quote_reply(error)
-
-
-def _certificate_cause(error: ssl.SSLCertVerificationError, settings: FtpSettings) -> str:
-    today = f"{datetime.now(UTC):%Y-%m-%d}"
-    if error.verify_code == _NOT_YET_VALID:
-        return f"the server's certificate is not yet valid, so the van's clock ({today}) is probably wrong"
-    if error.verify_code == _EXPIRED:
-        return f"the server's certificate has expired, or the van's clock ({today}) is wrong"
-    if error.verify_code in (_WRONG_HOST, _WRONG_ADDRESS):
-        return f"the server's certificate is not for {settings.host}"
-    return f"the server's certificate is not trusted ({error.verify_message}): set ca_file to the depot's CA"

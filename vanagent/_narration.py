@@ -20,6 +20,15 @@ def narrate(entry: Entry) -> str | None:
             return f"took up plan {fields['plan']}, revision {fields['revision']}"
         case "refusal":
             return f"refused a plan: {fields['text']}"
+        case "report":
+            about = " ".join(fields[name] for name in ("stop", "epc") if name in fields)
+            return (
+                f"report by the {fields['by']}: {fields['reason']} {about}".rstrip()
+                if "by" in fields
+                else None
+            )
+        case "receipt" if "refusal" in fields:
+            return f"refused a message from the office: {fields['refusal']}"
         case "deviation":
             return f"{fields['epc']} {_DEVIATIONS[fields['status']]}"
         case "visit":

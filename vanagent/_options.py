@@ -27,17 +27,17 @@ class Table:
             if name not in names:
                 guess = get_close_matches(name.lower(), names, 1)
                 hint = f"did you mean {guess[0]}?" if guess else f"the options here are {', '.join(names)}"
-                raise self._error(name, f"is not an option: {hint}")
+                raise self.error(name, f"is not an option: {hint}")
 
     def take(self, name: str, check: Check, default: Any = _REQUIRED) -> Any:
         if name not in self._values:
             if default is _REQUIRED:
-                raise self._error(name, "is missing")
+                raise self.error(name, "is missing")
             return default
         try:
             return check(self._values[name])
         except ValueError as error:
-            raise self._error(name, str(error)) from None
+            raise self.error(name, str(error)) from None
 
     def read(self, required: Mapping[str, Check], **optional: Check) -> dict[str, Any]:
         """The options that are given, checked. Any other is an error."""
@@ -48,16 +48,16 @@ class Table:
     def table(self, name: str) -> "Table":
         values = self._values.get(name)
         if not isinstance(values, dict | None):
-            raise self._error(name, f"must be a table, written [{name}]")
+            raise self.error(name, f"must be a table, written [{name}]")
         return Table(values, name, self._path, self._text)
 
     def tables(self, name: str) -> list["Table"]:
         values = self._values.get(name, [])
         if not isinstance(values, list) or not all(isinstance(value, dict) for value in values):
-            raise self._error(name, f"must be one table for each, written [[{name}]]")
+            raise self.error(name, f"must be one table for each, written [[{name}]]")
         return [Table(value, name, self._path, self._text, index) for index, value in enumerate(values)]
 
-    def _error(self, name: str, cause: str) -> InputError:
+    def error(self, name: str, cause: str) -> InputError:
         return InputError.at(self._path, self._line(name), f"{self._name}.{name} {cause}".lstrip("."))
 
     def _line(self, name: str) -> int | None:
@@ -101,6 +101,10 @@ def some_text(value: Any, *, secret: bool = False) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError("must be one line of text in quotes" + ("" if secret else f", not {value!r}"))
     return value if secret else value.strip()
+
+
+def a_password(value: Any) -> str:
+    return "" if value == "" else some_text(value, secret=True)
 
 
 def a_flag(value: Any) -> bool:

@@ -12,6 +12,7 @@ from vanagent._errors import InputError
 from vanagent._journal.entry import iso_time
 from vanagent._journal.files import read_journal
 from vanagent._journal.keeper import stored_core
+from vanagent._uplink.outbox import Outbox
 
 
 def read_status(config: Config) -> dict[str, Any]:
@@ -25,6 +26,8 @@ def read_status(config: Config) -> dict[str, Any]:
                 **status_of(core),
                 "reader": journal.note("reader"),
                 "sync": journal.note("sync"),
+                "links": journal.note("links") or {},
+                "outbox": Outbox(journal).waiting(journal) if config.uplink else None,
                 "logs_waiting": len(journal.routes_to_upload()),
             }
     except sqlite3.Error as error:

@@ -10,6 +10,7 @@ from rich.console import Console
 
 from simulators._day.language import bundled_names, read_scenario
 from simulators._day.world import World
+from simulators._phone import LOOPBACK, Phone
 from simulators._play import Pace, Play, play
 from simulators._screen import Screen
 from vanagent._errors import InputError
@@ -28,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--dir", type=Path, help="an empty folder for the van's and the depot's files")
     parser.add_argument("--record", type=Path, metavar="TRACE", help="also write what the daemon observes")
+    parser.add_argument(
+        "--phone", action="store_true", help="serve the driver's app, and wait until it is opened"
+    )
+    parser.add_argument(
+        "--phone-address", metavar="ADDRESS", help="serve it on this address, not on loopback"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,14 +45,18 @@ def run(args: argparse.Namespace) -> int:
     folder.mkdir(parents=True, exist_ok=True)
     console = Console(highlight=False, quiet=args.json)
     watched = console.is_terminal and not args.json
-    pace = Pace(_watching_speed if watched and not args.speed else lambda world: args.speed or math.inf)
+    phone = Phone(args.phone_address or LOOPBACK, folder) if args.phone or args.phone_address else None
+    speed = _phone_speed if phone else _watching_speed if watched else lambda world: math.inf
+    pace = Pace((lambda world: args.speed) if args.speed else speed)
     with Screen(Console(quiet=True, force_terminal=False) if args.json else console) as screen:
 
         def watch(playing: Play) -> None:
+            if phone is not None:
+                phone.wait_until_opened(playing)
             screen.show(playing)
             pace(playing.rig.world)
 
-        played = play(scenario, folder, watch, args.record)
+        played = play(scenario, folder, watch, args.record, phone.table if phone else "")
         screen.show(played)
     summary, logs = summarise(played.entries), [str(path) for path in played.logs]
     if args.json:
@@ -59,6 +70,11 @@ def run(args: argparse.Namespace) -> int:
 def _watching_speed(world: World) -> float:
     """Slow where the cargo and the lights change."""
     return 250 if world.leg else 60 if world.at_depot else 25
+
+
+def _phone_speed(world: World) -> float:
+    """Leaves time to read the screen and make a report."""
+    return 40 if world.leg else 8 if world.at_depot else 1.5
 
 
 def _speed(text: str) -> float:

@@ -64,8 +64,10 @@ def test_a_pin_that_stops_answering(pins, monkeypatch):
     doors.poll(0)
     with monkeypatch.context() as patch:
         patch.setattr(MockPin, "_get_state", fail)
-        assert doors.poll(1) + doors.poll(2) == [Health("rear contact", "cannot read pin 17: gone")]
-    assert doors.poll(doors.wake_s) == [Health("rear contact", None)]
+        assert doors.poll(1) + doors.poll(2) == [
+            Health("door/pin/rear", "cannot read door rear on pin 17: gone")
+        ]
+    assert doors.poll(doors.wake_s) == [Health("door/pin/rear", None)]
 
 
 @pytest.mark.parametrize(

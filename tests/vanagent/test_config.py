@@ -9,6 +9,7 @@ from vanagent._core.rules import Rules
 from vanagent._errors import InputError
 
 EXAMPLE = (Path(__file__).parents[2] / "examples" / "vanagent.toml").read_text()
+LINKED = re.sub(r"(?m)^##", "", EXAMPLE)
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -17,15 +18,16 @@ def read(tmp_path, text, encoding="utf-8"):
 
 
 def test_the_example_shows_every_rule_and_each_true_default(tmp_path):
-    plain, spelt_out = read(tmp_path, EXAMPLE), read(tmp_path, re.sub(r"(?m)^#(?=\w)", "", EXAMPLE))
+    plain, spelt_out = read(tmp_path, LINKED), read(tmp_path, re.sub(r"(?m)^#(?=\w)", "", LINKED))
     assert all(f"#{rule.name} = " in EXAMPLE for rule in fields(Rules))
     assert spelt_out.depot.ca_file == tmp_path / "depot-ca.pem"
-    # These three have no default that can be written down.
+    # These have no default that can be written down.
     assert plain == replace(
         spelt_out,
         reader=replace(spelt_out.reader, power_dbm=None),
         gps=replace(spelt_out.gps, baud=None),
         depot=replace(spelt_out.depot, ca_file=None),
+        uplink=replace(spelt_out.uplink, broker=replace(spelt_out.uplink.broker, ca_file=None)),
     )
 
 
@@ -65,7 +67,7 @@ def test_a_file_that_mixes_encodings_is_refused(tmp_path):
 def test_a_bad_option_is_named_with_its_line(tmp_path, old, new, message):
     line = EXAMPLE[: EXAMPLE.index(old)].count("\n") + 1
     with pytest.raises(InputError, match=re.escape(f"van.toml: line {line}: {message}")):
-        read(tmp_path, EXAMPLE.replace(old, new))
+        read(tmp_path, EXAMPLE.replace(old, new, 1))
 
 
 @pytest.mark.parametrize(
@@ -83,3 +85,24 @@ def test_an_unusable_configuration_is_refused(vanagent, tmp_path, old, new, mess
     (tmp_path / "van.toml").write_text(EXAMPLE.replace(old, new))
     result = vanagent("status", "--config", tmp_path / "van.toml")
     assert (result.status, message in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('van = "van07"', 'van = "van/#"', "van names the van's MQTT topics"),
+        ('depot_key = "O2on', 'depot_key = "', "uplink.depot_key must be the office's public key"),
+        ("https://depot", "http://depot", "uplink.relay_url must be an address that begins with https://"),
+        ('host = "depot.example"  ', "", "uplink.host is missing"),
+        ('#adapter = "hci0"', 'adapter = "../x"', "bluetooth.adapter must be an adapter's name"),
+        ('"10.42.0.1"', '"0.0.0.0"', "hotspot.address must be the van's own address"),
+    ],
+)
+def test_a_bad_link_is_refused(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(tmp_path, LINKED.replace(old, new))
+
+
+def test_every_link_is_off_in_the_example(tmp_path):
+    config = read(tmp_path, EXAMPLE)
+    assert (config.uplink, config.bluetooth, config.hotspot) == (None, None, None)

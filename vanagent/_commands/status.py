@@ -58,6 +58,13 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Depot", f"{'answers' if sync['reached'] else 'does not answer'} (noted {_time(sync['time'])})"
         yield from _listed("", sync["problems"])
         yield from _listed("Refused", sync["refused"])
+    for name, problem in status["links"].items() if status["running"] else ():
+        yield name.capitalize(), problem or "working"
+    if outbox := status["outbox"]:
+        yield (
+            "Outbox",
+            f"{outbox['urgent']} urgent and {outbox['routine']} other events are not yet acknowledged",
+        )
     yield "Logs", f"{status['logs_waiting']} waiting for upload"
 
 

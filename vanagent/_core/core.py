@@ -15,7 +15,7 @@ from vanagent._core.routes import Routes
 from vanagent._core.rules import Rules
 from vanagent._core.state import State
 from vanagent._core.visits import Visits
-from vanagent._core.watch import Watch
+from vanagent._core.watch import Watch, device_of
 from vanagent._core.work import Work, light
 from vanagent._plan.model import Plan
 
@@ -149,7 +149,7 @@ class Core:
             self._record("inventory", verified=self._watch.can_read, aboard=sorted(state.presence.inside))
         if t - state.health_t >= health_s:
             state.health_t = t // 1
-            faults = sorted({device.partition("/")[0] for device in state.faults})
+            faults = sorted(set(map(device_of, state.faults)))
             self._record("health", reading=self._watch.can_read, fix=motion.has_fix(t), faults=faults)
 
     def _on_round(self, t: float, round_: Round) -> None:

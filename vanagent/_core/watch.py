@@ -16,6 +16,10 @@ _MANY = 3  # This many containers do not fall into shadows together.
 _READS, _SHUT = "reader/reads", "door/shut"
 
 
+def device_of(fault_name: str) -> str:
+    return fault_name.partition("/")[0]
+
+
 class Watch:
     def __init__(self, state: State, rules: Rules, books: Books) -> None:
         self._state, self._rules, self._books = state, rules, books
@@ -86,7 +90,7 @@ class Watch:
         self._watch_shut_doors(t)
         for device, fault in state.faults.items():
             if fault.incident is None and t - fault.since_t >= self._rules.fault_after_s:
-                name = device.partition("/")[0]
+                name = device_of(device)
                 severity: Severity = "critical" if name in ("reader", "journal") else "warning"
                 fault.incident = self._books.open_incident(
                     "device_fault", severity, text=fault.cause, device=name

@@ -16,6 +16,7 @@ from vanagent._daemon.sync import Seen, SyncResult
 from vanagent._journal.entry import Entry, iso_time
 from vanagent._journal.files import is_damage, open_journal, replace_damaged
 from vanagent._journal.keeper import Keeper
+from vanagent._journal.store import OUTBOX_NOTE
 
 _RETRY_S = 5
 _MOST_PENDING = 5000
@@ -55,9 +56,22 @@ class Agent:
         self.keeper.observe(self.t, observation)
 
     def note(self, name: str, value: object) -> None:
-        """For `vanagent status`."""
+        """Kept beside the core's state, and committed at once."""
         self._notes[name] = value
         self.keeper.urgent = True
+
+    def note_soon(self, name: str, value: object) -> None:
+        """Committed as patiently as a position."""
+        self._notes[name] = value
+        self.keeper.has_notes = True
+
+    def note_later(self, name: str, value: object) -> None:
+        """Committed with whatever is next."""
+        self._notes[name] = value
+
+    def suspect_damage(self, error: Exception) -> None:
+        """For an error from reading the journal."""
+        self._damaged |= isinstance(error, sqlite3.Error) and is_damage(error)
 
     def take_sync(self, result: SyncResult, *, asked: bool = False) -> None:
         for plan in sorted(result.plans, key=lambda plan: plan.revision):
@@ -133,7 +147,9 @@ class Agent:
             for number, name in self._uploaded.items():
                 journal.mark_uploaded(number, name, clock.utc_s)
             if self._uploaded and clock.from_gps:  # Nothing is deleted on the word of the board's clock.
-                journal.prune(clock.utc_s - self._config.keep_days * _DAY_S)
+                marks = (self._config.uplink and journal.note(OUTBOX_NOTE)) or {}
+                uploaded_before_utc_s = clock.utc_s - self._config.keep_days * _DAY_S
+                journal.prune(uploaded_before_utc_s, min(marks.values(), default=journal.last_seq()))
             entries = self.keeper.write(self._notes)
         self.keeper.written(entries)
         self._notes, self._uploaded = {}, {}

@@ -1,4 +1,4 @@
-"""The daemon's loop. It is one thread, and no driver blocks it; only the depot sync runs beside it."""
+"""The daemon's loop. It is one thread, and no driver blocks it; only the networks are served beside it."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -16,6 +16,7 @@ from vanagent._core.inputs import Observation, Tick
 from vanagent._daemon.agent import Agent
 from vanagent._daemon.bell import SYNC, Bell
 from vanagent._daemon.clock import Clock
+from vanagent._daemon.links import Links
 from vanagent._daemon.sync import SyncResult, sync
 from vanagent._daemon.systemd import Systemd
 from vanagent._journal.entry import Entry
@@ -50,6 +51,7 @@ class Daemon:
             self._trace = TraceWriter(record) if record else None
             stack.callback(self._stop_recording)
             self.agent = stack.enter_context(closing(Agent(config, clock, self._committed)))
+            self.links = stack.enter_context(closing(Links(config, self.agent, self.tell, self._bell.ring)))
             self._cleanup = stack.pop_all()
         self._systemd = Systemd()
         self._stopping = False
@@ -96,12 +98,15 @@ class Daemon:
         if now_s >= self._tick_s:
             self.tell(Tick())
         self._take_sync()
+        self.links.take_requests()
         self._lights.show(core.state.light, now_s)
         self._reader.period_s = core.round_period_s
         if self._reader.description != self._description:
             self._description = self._reader.description
             self.agent.note("reader", self._description)
+        self.links.show()
         self.agent.commit_if_due()
+        self.links.send()
         self._start_sync(now_s)
         self._systemd.ping(now_s)
         fds = [fd for device in (self._bell, self._gps, self._reader) if (fd := device.fileno()) is not None]
@@ -114,6 +119,7 @@ class Daemon:
                 self._sync_s = 0.0
             if _log.isEnabledFor(logging.INFO) and (line := narrate(entry)):
                 _log.info("%s", line)
+        self.links.committed()
         self._on_commit(entries)
 
     def _start_sync(self, now_s: float) -> None:

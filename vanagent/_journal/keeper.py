@@ -64,7 +64,8 @@ class Keeper:
         last_route = max((route.number for route in journal.routes()), default=0)
         self.core = core or Core(rules, State(route=Route(number=last_route + 1)))
         self.pending: list[Event] = []
-        self.urgent = False
+        self.urgent = self.has_notes = False
+        self.event_count = 0
         self.committed_t = self.core.state.clock.t
         self._plans: dict[str, bytes] = {}  # Those held since the last commit.
         self._kept: set[tuple[str, int]] = set()
@@ -73,13 +74,14 @@ class Keeper:
     @property
     def is_due(self) -> bool:
         return self.urgent or (
-            bool(self.pending) and self.core.state.clock.t - self.committed_t >= PATIENCE_S
+            bool(self.pending or self.has_notes) and self.core.state.clock.t - self.committed_t >= PATIENCE_S
         )
 
     def observe(self, t: float, observation: Observation) -> list[Event]:
         events = self.core.observe(t, observation)
         if events:
             self.pending += events
+            self.event_count += len(events)
             self.urgent = self.urgent or any(event.kind not in _PATIENT for event in events)
         if isinstance(observation, Plan):
             self._plans[plan_key(observation)] = observation.document
@@ -114,6 +116,7 @@ class Keeper:
         state = self.core.state
         self._last_seq = entries[-1].seq if entries else self._last_seq
         self.pending, self._plans, self.urgent, self.committed_t = [], {}, False, state.clock.t
+        self.has_notes = False
         self._kept = {(key, state.route.number) for key in self.core.plans}
 
     def move_to(self, journal: Journal) -> None:

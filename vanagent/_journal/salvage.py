@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vanagent._journal.entry import FIRST_HASH
-from vanagent._journal.store import Journal, entry_of
+from vanagent._journal.store import OUTBOX_NOTE, Journal, entry_of
 
 _UNREADABLE = (sqlite3.Error, zlib.error, ValueError, TypeError, AttributeError, OverflowError)
 _PAGE_COUNT = slice(28, 32)  # In the file's header.
@@ -65,7 +65,8 @@ def _copy(damaged: Path, journal: Journal) -> None:
                 journal.keep_plans({row[0]: row[1]}, row[2])
         for row in _rows(old, "notes"):
             with suppress(*_UNREADABLE):
-                journal.set_note(row[0], json.loads(zlib.decompress(row[1])))
+                if row[0] != OUTBOX_NOTE:  # Its marks may lie past the last event that is left.
+                    journal.set_note(row[0], json.loads(zlib.decompress(row[1])))
         _rebuild_routes(journal, {row[0]: row for row in _rows(old, "routes")})
 
 

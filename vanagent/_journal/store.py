@@ -11,6 +11,8 @@ from typing import Any
 from vanagent._core.events import Event
 from vanagent._journal.entry import FIRST_HASH, Entry
 
+OUTBOX_NOTE = "outbox"  # For each lane, the `seq` up to which the office has acknowledged it.
+
 _NO_END = 2**62
 
 
@@ -69,6 +71,33 @@ class Journal:
         query = "SELECT * FROM events WHERE seq BETWEEN ? AND ? ORDER BY seq"
         return map(entry_of, self.db.execute(query, (first_seq, last_seq or _NO_END)))
 
+    def entries_of_kinds(self, kinds: Sequence[str], after_seq: int, most: int) -> list[Entry]:
+        query = f"SELECT * FROM events WHERE {_after_and_in(kinds)} ORDER BY seq LIMIT ?"
+        return [entry_of(row) for row in self.db.execute(query, (after_seq, *kinds, most))]
+
+    def count_of_kinds(self, kinds: Sequence[str], after_seq: int) -> int:
+        return int(
+            self._value(f"SELECT count(*) FROM events WHERE {_after_and_in(kinds)}", after_seq, *kinds)
+        )
+
+    def last_seq(self) -> int:
+        return self._value("SELECT max(seq) FROM events") or 0
+
+    def first_id(self, route: int) -> str | None:
+        """The id of a route's first event, which is also its log's."""
+        query = "SELECT id FROM events WHERE seq = (SELECT first_seq FROM routes WHERE number = ?)"
+        first_id: str | None = self._value(query, route)
+        return first_id
+
+    def plan_id_at(self, entry: Entry) -> str | None:
+        fields = self._value(
+            "SELECT fields FROM events WHERE kind = 'planned' "
+            "AND seq BETWEEN (SELECT first_seq FROM routes WHERE number = ?) AND ? ORDER BY seq DESC LIMIT 1",
+            entry.route, entry.seq,
+        )  # fmt: skip
+        plan_id: str | None = json.loads(fields or "{}").get("plan")
+        return plan_id
+
     def routes(self) -> list[RouteRow]:
         return [RouteRow(*row) for row in self.db.execute("SELECT * FROM routes ORDER BY number")]
 
@@ -100,14 +129,16 @@ class Journal:
         packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
         self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, packed))
 
-    def prune(self, uploaded_before_utc_s: float) -> int:
+    def prune(self, uploaded_before_utc_s: float, outbox_after_seq: int = _NO_END) -> int:
         """Deletes routes that the depot has had for long enough, and no others. Returns how many."""
         routes = self.routes()
         # The newest route stays, because the chain and the numbering go on from its last event.
         old = [
             r
             for r in routes[:-1]
-            if r.uploaded_utc_s is not None and r.uploaded_utc_s < uploaded_before_utc_s
+            if r.uploaded_utc_s is not None
+            and r.uploaded_utc_s < uploaded_before_utc_s
+            and (r.last_seq or _NO_END) <= outbox_after_seq
         ]
         for route in old:
             self.db.execute("DELETE FROM events WHERE seq BETWEEN ? AND ?", (route.first_seq, route.last_seq))
@@ -115,6 +146,14 @@ class Journal:
         if old:
             self.db.execute("DELETE FROM plans WHERE last_route < (SELECT min(number) FROM routes)")
         return len(old)
+
+    def _value(self, query: str, *parameters: object) -> Any:
+        row = self.db.execute(query, parameters).fetchone()
+        return row[0] if row else None
+
+
+def _after_and_in(kinds: Sequence[str]) -> str:
+    return f"seq > ? AND kind IN ({', '.join('?' * len(kinds))})"
 
 
 def entry_of(row: Sequence[Any]) -> Entry:

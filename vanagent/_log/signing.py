@@ -3,7 +3,6 @@
 On PyNaCl, because `cryptography` would take an eighth of the daemon's memory.
 """
 
-import os
 import re
 from base64 import b64decode, b64encode
 from itertools import count
@@ -12,7 +11,7 @@ from pathlib import Path
 from nacl.exceptions import CryptoError
 from nacl.signing import SigningKey, VerifyKey
 
-from vanagent._journal.files import sync_folder
+from vanagent._secrets import save_secret
 
 KEY_FILE_NAME = "van.key"
 
@@ -32,13 +31,16 @@ class VanKey:
             if path.exists():
                 path.rename(next(p for n in count(1) if not (p := folder / f"damaged-{n}.key").exists()))
             key = SigningKey.generate()
-            _save(path, key)
+            save_secret(path, _PEM % b64encode(_PKCS8_HEAD + bytes(key)))
         self._key = key
         self.public = b64encode(bytes(key.verify_key)).decode()
 
+    def signature(self, content: bytes) -> bytes:
+        return self._key.sign(content).signature
+
     def sign(self, content: bytes) -> bytes:
         """The element that follows `content` in the log."""
-        signature = b64encode(self._key.sign(content).signature).decode()
+        signature = b64encode(self.signature(content)).decode()
         return f'<signature key="{self.public}">{signature}</signature>\n'.encode()
 
 
@@ -63,16 +65,3 @@ def _load(path: Path) -> SigningKey | None:
         return SigningKey(der.removeprefix(_PKCS8_HEAD))
     except (FileNotFoundError, IndexError, ValueError):
         return None
-
-
-def _save(path: Path, key: SigningKey) -> None:
-    draft = path.with_suffix(".new")
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
-        if os.geteuid() == 0:  # Made by a technician's `sudo vanagent key`, and read by the daemon.
-            owner = path.parent.stat()
-            os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
-        file.write(_PEM % b64encode(_PKCS8_HEAD + bytes(key)))
-        file.flush()
-        os.fsync(file.fileno())
-    draft.rename(path)
-    sync_folder(path.parent)

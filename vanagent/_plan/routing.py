@@ -24,6 +24,10 @@ class Router:
     def leg_s(self, start_id: str, end_id: str, depart: datetime) -> float:
         return self._network.leg_s(self._index[start_id], self._index[end_id], self._start(depart))
 
+    def onward_s(self, stop_id: str, next_id: str, arrive: datetime) -> float:
+        """From reaching a stop, through its service, until the van reaches the next place."""
+        return self._network.route_s([self._index[stop_id]], self._start(arrive), depot=self._index[next_id])
+
     def seconds(self, remaining: Sequence[str], arrive: datetime) -> float:
         """From reaching `remaining[0]` at `arrive` until the van is back at the depot."""
         return self._network.route_s(self._indices(remaining), self._start(arrive), depot=_DEPOT)

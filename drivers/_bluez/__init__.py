@@ -1,0 +1,1 @@
+"""A Bluetooth LE peripheral on BlueZ, by D-Bus."""

@@ -1,0 +1,1 @@
+"""The link to the driver's phone. docs/phone-protocol.md has the messages."""

@@ -1,0 +1,86 @@
+// Starts the link, and draws the screen whenever the van has news.
+
+import { BluetoothLink } from "./bluetooth.js";
+import { cargoScreen } from "./cargo.js";
+import { fill, h, icon } from "./dom.js";
+import { HotspotLink } from "./hotspot.js";
+import { incidentsScreen } from "./incidents.js";
+import { nowScreen, verdict } from "./now.js";
+import { Relay } from "./relay.js";
+import { routeScreen } from "./route.js";
+import { Van } from "./van.js";
+import { language, switchLanguage, t } from "./words.js";
+
+const SCREENS = {
+  now: ["lamp", nowScreen],
+  route: ["arrow", routeScreen],
+  cargo: ["box", cargoScreen],
+  incidents: ["warning", incidentsScreen],
+};
+const RED_BUZZ_MS = [400, 150, 400, 150, 400];
+const ROUTE_BUZZ_MS = [150];
+
+const [header, main, nav, announcer] = ["header", "main", "nav", "#announcer"].map((name) => document.querySelector(name));
+const isInstallable = Boolean(document.querySelector("link[rel=manifest]")); // The van's hotspot leaves it out.
+const van = new Van(update), relay = new Relay(van);
+let screen = "now", wrongBefore = [], changesBefore = [];
+
+function show(name) {
+  screen = name;
+  draw();
+  main.scrollTop = 0;
+}
+
+function update() {
+  const { now, route } = van.sections;
+  const wrong = now?.light === "red" ? [...now.put_back, ...now.take_off].map((item) => item.epc) : [];
+  const changes = [
+    ...(route?.ahead.filter((item) => item.added || item.revisit.length > 0).map((item) => item.stop) ?? []),
+    ...(route?.dropped ?? []),
+    ...(route?.reordered ? [""] : []),
+  ];
+  if (wrong.some((epc) => !wrongBefore.includes(epc))) {
+    screen = "now";
+    navigator.vibrate?.(RED_BUZZ_MS);
+  } else if (now && changes.some((change) => !changesBefore.includes(change))) {
+    navigator.vibrate?.(ROUTE_BUZZ_MS);
+  }
+  [wrongBefore, changesBefore] = [wrong, changes];
+  draw();
+  relay.step();
+}
+
+function draw() {
+  const { look, shape, title, lines } = verdict(van);
+  document.documentElement.lang = language;
+  fill(
+    header,
+    h("strong", van.name ?? "vanagent"),
+    h("span", t(van.isLinked ? "linked" : "unlinked")),
+    h("button", { onclick: () => (switchLanguage(), draw()) }, t("other_language")),
+  );
+  const strip = screen !== "now" && h(`button.strip.${look}`, { onclick: () => show("now") }, icon(shape), van.isLinked ? title : t("stale"));
+  fill(main, strip, SCREENS[screen][1](van));
+  fill(nav, Object.keys(SCREENS).map(tab));
+  fill(announcer, look === "red" || look === "green" ? [title, ...lines].join(". ") : "");
+}
+
+function tab(name) {
+  const open = van.sections.incidents?.incidents.filter((i) => i.status === "open" && i.severity !== "info") ?? [];
+  const count = name === "incidents" ? open.length + van.ownReports.length : 0;
+  const attributes = { id: `tab-${name}`, onclick: () => show(name), "aria-current": name === screen && "page" };
+  return h("button", attributes, icon(SCREENS[name][0]), t(name), count > 0 && h("b", `${count}`));
+}
+
+// A phone that sleeps loses its link, and with it the vibration and the relay.
+function stayAwake() {
+  van.step();
+  if (!document.hidden) navigator.wakeLock?.request().catch(() => {});
+}
+
+van.link = isInstallable ? new BluetoothLink(van) : new HotspotLink(van);
+if (isInstallable) navigator.serviceWorker?.register("sw.js");
+document.addEventListener("visibilitychange", stayAwake);
+setInterval(() => (van.step(), relay.step()), 1000);
+stayAwake();
+update();
