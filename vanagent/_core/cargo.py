@@ -10,6 +10,7 @@ from vanagent._core.state import State, Stay
 from vanagent._plan.model import Place
 
 _CLEAR_S = 6  # After this much driving, what stands on the pavement is out of range.
+_CARRIED_OFF_S = 8  # A shorter absence is a container lifted and put down.
 _ROUNDS_TO_VERIFY = 4
 _ROUNDS_TO_CHECK = 8
 
@@ -57,6 +58,9 @@ class Cargo:
         else:
             self.found(sorted(after - before))
             self.forget(before - after)
+        stay.visit.returned |= {
+            e for e, t in stay.out_t.items() if e in after and self.has_returned(e, t, places)
+        }
         visit = self.with_moves(stay.visit, books.ledger.aboard, after)
         visit.left_t, visit.unseen, visit.planless = stay.moved_t, unseen & before, plan is None
         # What went while nobody watched is told from a shadow only after more driving.
@@ -65,6 +69,13 @@ class Cargo:
         if not visit.verified:
             self.lose_track()
         return visit
+
+    def has_returned(self, epc: str, out_t: float, places: list[Place]) -> bool:
+        """One that shows only behind shut doors was in a shadow, unless its stop would send it back."""
+        plan, state = self._books.plan, self._state
+        stop = plan.stop_by_epc.get(epc) if plan else None
+        is_expected = stop is not None and stop.empties_on_spot and stop in places
+        return (is_expected or state.presence.hold == "open") and state.clock.t - out_t >= _CARRIED_OFF_S
 
     def was_aboard(self, epc: str, stay: Stay, places: list[Place]) -> bool:
         """A container that seems to have come in at this visit rode here in a shadow."""

@@ -98,11 +98,11 @@ class Closing:
     def _is_work_over(self) -> bool:
         state, ledger, t = self._state, self._books.ledger, self._state.clock.t
         stay, halt = state.stay, state.motion.halt
+        may_fetch = any(f.kind == "missing_load" and f not in ledger.resolved for f in ledger.findings)
         if stay is None or halt is None:
-            return halt is not None and t - halt.since_t >= _QUIET_S
+            return halt is not None and t - halt.since_t >= _QUIET_S and not may_fetch
         if state.doors.opened_t is not None and state.presence.inside:
             return False
-        may_fetch = any(f.kind == "missing_load" and f not in ledger.resolved for f in ledger.findings)
         if state.doors.may_be_open or may_fetch:
             return t - max(stay.cargo_t, state.doors.shut_t) >= _QUIET_S
         return t - state.doors.shut_t >= _SHUT_S

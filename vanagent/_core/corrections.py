@@ -11,6 +11,9 @@ def found_aboard(epc: str, glimpsed_t: float, route: Route, ledger: Ledger, plan
     """It cannot have come in just now. `glimpsed_t` is when it was last heard through an open door."""
     left = _last_unloading(epc, route)
     if left is not None:
+        stop = plan.stop_by_epc.get(epc) if plan else None
+        if stop and stop.empties_on_spot and epc in ledger.delivered - left.unseen:
+            left.returned.add(epc)
         left.unloaded.discard(epc)
         left.unseen.discard(epc)
         left.alarms.discard(epc)

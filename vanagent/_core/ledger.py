@@ -153,7 +153,7 @@ class _Judge:
         unplaced = visit.point is None and not visit.unloaded
         if unplaced and any(is_in_reach(p, visit, self.rules) for p in (self.plan.depot, *self.plan.stops)):
             return
-        if is_break(visit, self.plan):
+        if is_break(visit, self.plan, self.rules):
             return
         severity: Severity = "warning" if visit.door_opened else "info"
         self.ledger.findings[Finding("unplanned_stop", None, None, visit.number)] = severity

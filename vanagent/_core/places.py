@@ -43,12 +43,12 @@ def places_of(visit: Visit, plan: Plan, progress: Progress, rules: Rules) -> lis
     return _by_position(visit, visit.point, plan, progress, rules)
 
 
-def is_break(visit: Visit, plan: Plan) -> bool:
+def is_break(visit: Visit, plan: Plan, rules: Rules) -> bool:
     stood_s = (visit.left_t or visit.arrived_t) - visit.arrived_t
     for rest in plan.breaks:
-        in_time = (rest.start is None or rest.start.timestamp() <= visit.utc_s) and (
-            rest.end is None or visit.utc_s - stood_s <= rest.end.timestamp()
-        )
+        early_s = max(0, rest.start.timestamp() - (visit.utc_s - stood_s)) if rest.start else 0
+        late_s = max(0, visit.utc_s - rest.end.timestamp()) if rest.end else 0
+        in_time = early_s + late_s <= stood_s and max(early_s, late_s) <= rules.long_halt_s
         anywhere = rest.lat is None or rest.lon is None
         in_place = anywhere or (
             visit.point is not None
@@ -117,7 +117,12 @@ def _by_cargo(visit: Visit, plan: Plan, progress: Progress, rules: Rules) -> lis
     best = max(worked, key=likelihood, default=None)
     most_work = _work_done(best, visit, progress) if best else 0
     all_served = len(progress.visited) >= len(plan.stops)
-    if in_reach(plan.depot) and (for_depot >= max(1, most_work) or (all_served and best is None)):
+    emptied = visit.unloaded and not any(
+        progress.is_undelivered(plan, e) for e in progress.aboard - visit.unloaded
+    )
+    if in_reach(plan.depot) and (
+        for_depot >= max(1, most_work) or ((all_served or emptied) and best is None)
+    ):
         return [plan.depot]
     if best is None:
         tried = [stop for stop in stops if not visit.returned.isdisjoint(stop.deliver)]

@@ -19,7 +19,6 @@ from vanagent._plan.model import Place
 
 _SAME_SPACE_M = 40
 _HEARD_ON_THE_ROAD_S = 4
-_CARRIED_OFF_S = 8  # A shorter absence is a container lifted and put down.
 
 
 class Visits:
@@ -208,7 +207,7 @@ class Visits:
         out_t = stay.out_t.pop(epc, None)
         if state.presence.hold != "open":
             stay.visit.alarms.discard(epc)
-        elif out_t is not None and state.clock.t - out_t >= _CARRIED_OFF_S:
+        if out_t is not None and self.cargo.has_returned(epc, out_t, self.work.places):
             stay.visit.returned.add(epc)
         if epc in books.ledger.aboard or not self.cargo.was_aboard(epc, stay, self.work.places):
             return False
@@ -224,7 +223,9 @@ class Visits:
             return plan is not None and not self._books.ledger.started
         if (visit.left_t or 0) - visit.arrived_t <= self._rules.long_halt_s:
             return False
-        return plan is None or not (is_break(visit, plan) or any(covers(s, visit.point) for s in plan.stops))
+        return plan is None or not (
+            is_break(visit, plan, self._rules) or any(covers(s, visit.point) for s in plan.stops)
+        )
 
     def _has_left_place(self, stay: Stay) -> bool:
         now, visit, depot = self._state.motion.point, stay.visit, self._state.depot
@@ -235,7 +236,17 @@ class Visits:
             places = [depot]
         moved = visit.point is None or distance_m(visit.point, now) > _SAME_SPACE_M
         lost = self._state.motion.moving and not self._state.motion.has_fix(self._state.clock.t)
-        return lost or (moved and not any(covers(place, now) for place in places))
+        # A neighbour that was served from here is not where the van stood.
+        stood_in = [place for place in places if visit.point and covers(place, visit.point)] or places
+        return lost or (moved and (not any(covers(p, now) for p in stood_in) or self._is_at_first_stop(stay)))
+
+    def _is_at_first_stop(self, stay: Stay) -> bool:
+        """The loaded van has parked at a pharmacy whose radius overlaps the depot's."""
+        plan, dock, spot = self._books.plan, stay.visit.point, self._state.motion.spot(self._state.clock.t)
+        if not (plan and dock and spot and self.work.done and plan.depot in self.work.places):
+            return False
+        waiting = (stop for stop in plan.stops if stop.id not in self._books.ledger.visited)
+        return any(covers(stop, spot) and not covers(stop, dock) for stop in waiting)
 
     def _is_verdict_due(self, moved_s: float) -> bool:
         presence = self._state.presence

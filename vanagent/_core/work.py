@@ -53,15 +53,15 @@ def _at_depot(work: Work, visit: Visit, plan: Plan, ledger: Ledger, aboard: set[
 
 def _at_stop(work: Work, stop: Stop, visit: Visit, route: Route, ledger: Ledger, aboard: set[str]) -> None:
     handed_over = visit.unloaded | route.vouched | (visit.returned if stop.empties_on_spot else set())
-    # On a revisit, a container that is known not to be aboard is not this visit's work.
-    again = stop.id in ledger.visited
-    at_hand = aboard | route.vouched_aboard.keys()
-    work.to_unload.update(
-        e for e in ledger.lacking(stop) if e not in handed_over and (e in at_hand or not again)
+    lacking, astray = (
+        set(ledger.lacking(stop)),
+        {epc for epc, left_at in ledger.astray.items() if left_at == stop.id},
     )
-    work.to_load.update(
-        epc for epc, left_at in ledger.astray.items() if left_at == stop.id and epc not in aboard
-    )
+    at_hand = lacking & (ledger.aboard | aboard | route.vouched_aboard.keys())
+    # A revisit that has work of its own is not held up by a container that is known to be elsewhere.
+    is_revisit = stop.id in ledger.visited and bool(at_hand or astray)
+    work.to_unload |= (at_hand if is_revisit else lacking) - handed_over
+    work.to_load |= astray - aboard
 
 
 def light(state: State, work: Work, watch: Watch) -> str:

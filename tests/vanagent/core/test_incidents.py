@@ -1,3 +1,5 @@
+import pytest
+
 from drivers._observations import Door
 from tests.vanagent.van import STOPS, Van, east, epc, loaded_van, make_plan
 from vanagent._core.inputs import Report
@@ -235,3 +237,26 @@ def test_tags_outside_the_prefix_are_ignored():
     del van.cargo["30340242201D8840009EFDF7"]
     van.serve("B")
     assert (van.incidents, van.lights) == ([], {"off", "green"})
+
+
+@pytest.mark.parametrize("shadow_s", [0, 15, 60])
+def test_a_container_emptied_on_the_spot_is_delivered_however_late_it_is_heard_again(shadow_s):
+    van = loaded_van(plan=make_plan(STOPS | {"A": (1000, "A1", 'empties-on-spot="true"')}))
+    van.visit("A", out="A1")
+    van.shadowed = {epc("A1")}
+    van.work(into="A1")
+    van.set_off("C") if shadow_s else None
+    van.wait(shadow_s)
+    van.shadowed = set()
+    van.wait(30)
+    van.arrive() if shadow_s else van.drive("C")
+    assert (van.incidents, van.remaining) == ([], "BCD")
+
+
+@pytest.mark.parametrize(("stood_s", "incidents"), [(1000, []), (3600, ["unplanned_stop"])])
+def test_a_break_does_not_cover_a_halt_that_outlasts_it_by_far(stood_s, incidents):
+    van = loaded_van(plan=make_plan(extra='<break start="07:50" end="08:08"/>'))
+    van.drive(east(500, 500))
+    van.wait(stood_s)
+    van.drive("A")
+    assert van.incidents == incidents

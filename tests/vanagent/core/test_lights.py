@@ -89,3 +89,10 @@ def test_a_gps_fault_blinks_only_when_there_is_nothing_better_to_show():
     assert van.light == "fault"
     van.load()
     assert van.light == "green"
+
+
+def test_coming_back_with_nothing_to_a_stop_that_is_owed_a_container_is_not_green():
+    van = Van()
+    van.load(but="A2")
+    van.serve("A", "B", "A")
+    assert van.light == "undone"

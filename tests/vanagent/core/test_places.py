@@ -196,3 +196,31 @@ def test_a_fix_that_returns_as_the_next_stops_door_shuts():
     van.wait(10)
     van.drive("C")
     assert (van.incidents, van.visits[1:]) == (["missing_delivery B B2"], ["A -A1 -A2", "B -B1"])
+
+
+def test_driving_on_to_a_neighbour_that_was_served_from_here_is_another_visit():
+    van = loaded_van(plan=make_plan({"A": (1000, "A1", ""), "B": (1200, "B1", "")}))
+    van.visit("A", out="B1")
+    van.drive("B")
+    van.wait(30)
+    assert van.incidents == ["missing_delivery A A1"]
+
+
+def test_a_first_stop_that_overlaps_the_depot_is_served_by_a_van_that_is_fully_loaded():
+    van = loaded_van(plan=make_plan({"A": (95, "A1", ""), "B": (2000, "B1", "")}))
+    van.visit("A", out="A1")
+    assert van.light == "green"
+    van.drive("B")
+    assert (van.visits, van.incidents) == (["WH +A1 +B1", "A -A1"], [])
+
+
+def test_with_no_fix_a_van_that_is_emptied_in_reach_of_the_depot_alone_is_at_the_depot():
+    van = loaded_van()
+    van.serve("A", "B", "C")
+    van.set_off("WH")
+    van.wait(van.leg.seconds - 15)
+    van.has_gps = False
+    van.arrive()
+    van.work(out="D1")
+    van.wait(20)
+    assert (van.incidents, "red" in van.lights) == (["skipped_stop D"], False)

@@ -215,3 +215,15 @@ def test_positions_and_the_epcs_aboard_are_logged_at_regular_intervals():
         assert {round(b - a) for a, b in pairwise(times)} == {period_s}
     assert van.of_kind("inventory")[-1]["aboard"] == sorted(van.cargo)
     assert van.of_kind("position")[-1]["odometer_m"] == pytest.approx(4000, abs=60)
+
+
+def test_a_driver_may_take_minutes_to_fetch_what_a_visited_stop_is_owed():
+    van = Van()
+    van.load(but="A2")
+    van.serve("A", "B", "C", "D")
+    van.drive("WH")
+    van.wait(600)
+    van.work(into="A2")
+    van.serve("A")
+    van.go_home()
+    assert van.incidents == ["missing_load WH A2 resolved", "missing_delivery A A2 resolved"]
