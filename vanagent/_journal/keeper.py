@@ -1,8 +1,6 @@
 """Runs the core on a journal: resumes it from there, and commits its events together with its state."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import TYPE_CHECKING
 
 from vanagent._core.core import Core
 from vanagent._core.events import Event
@@ -12,24 +10,15 @@ from vanagent._core.rules import Rules
 from vanagent._core.schedule import plan_key
 from vanagent._core.state import State
 from vanagent._errors import InputError
+from vanagent._journal.codec import from_json, to_json
 from vanagent._journal.entry import Entry
 from vanagent._journal.store import Journal
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
 
-if TYPE_CHECKING:
-    from cattrs import Converter
-
 # These can wait for company, to spare the card. Every other kind is committed at once.
 _PATIENT = frozenset({"position", "inventory", "health", "door"})
 PATIENCE_S = 10
-
-
-@cache
-def _converter() -> "Converter":
-    from cattrs.preconf.json import make_converter  # Late: a replay with no --state stores no core.
-
-    return make_converter(omit_if_default=True)
 
 
 def stored_core(journal: Journal, rules: Rules) -> Core | None:
@@ -37,7 +26,7 @@ def stored_core(journal: Journal, rules: Rules) -> Core | None:
     stored = journal.note("core")
     if stored is None:
         return None
-    state = _converter().structure(stored, State)
+    state: State = from_json(stored, State)
     plans = {}
     for key in {*state.waiting, state.route.plan_key, *(visit.plan_key for visit in state.route.visits)}:
         if key is not None:
@@ -90,7 +79,7 @@ class Keeper:
 
     def write(self, notes: Mapping[str, object]) -> list[Entry]:
         """Call inside a transaction."""
-        for name, value in {**notes, "core": _converter().unstructure(self.core.state)}.items():
+        for name, value in {**notes, "core": to_json(self.core.state)}.items():
             self.journal.set_note(name, value)
         return self.write_events()
 

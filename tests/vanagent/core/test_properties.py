@@ -91,8 +91,8 @@ def check_wild_van(seed):
         events += keeper.observe(t, observation)
         if random.random() < (0.3 if keeper.urgent else 0.002):
             keeper.commit({})
-            keeper = Keeper(journal, Rules())
-            assert keeper.resumed
+            before, keeper = keeper.core.state, Keeper(journal, Rules())
+            assert (keeper.resumed, keeper.core.state) == (True, before)
     keeper.commit({})
     assert events == van.events
     json.dumps(van.summary, allow_nan=False)
