@@ -10,7 +10,7 @@ _PLAIN = (str, float, int, bool, NoneType)
 
 def to_json(value: Any) -> Any:
     """A field that has its default is left out."""
-    kind = type(value)
+    kind: type = type(value)
     if kind in _PLAIN:
         return value
     if kind is dict:

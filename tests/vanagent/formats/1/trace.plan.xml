@@ -1,0 +1,1 @@
+<plan version="1" id="monday" revision="1" van="van07" departure="2026-03-02T08:00:00+01:00" epc-prefix="3376029E9C"><depot id="WH" lat="43.0" lon="-3.0" radius="100"/><stop id="A" lat="43.0" lon="-2.9877033287186805" radius="50" priority="high"><deliver epc="3376029E9C000000000000A1"/><deliver epc="3376029E9C000000000000A2"/></stop></plan>
