@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test lint lock
+.PHONY: demo demo-live test lint lock
 
 demo: $(INSTALLED)
-	$(BIN)/vansim run demo
+	$(BIN)/vansim run demo --depot
+
+demo-live: $(INSTALLED)
+	$(BIN)/vansim live
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto
@@ -22,5 +25,5 @@ lock: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[depot,dev]'
 	touch $@

@@ -54,12 +54,12 @@ def van(folder, days):
     world.steps = month()
     wires = {name: Wire(name) for name in ("reader", "gps")}
     # The server is in the parent process, and is always up.
-    server = SimpleNamespace(plans=folder / "depot" / "plans", start=lambda: None, stop=lambda: None)
-    server.__dict__.update(host="127.0.0.1", port=1, user="unused", password="unused")
+    server = SimpleNamespace(
+        plans=folder / "depot" / "plans", table=(folder / "depot.toml").read_text(),
+        publish=lambda plan, path: path.write_bytes(plan.document), set_reachable=lambda is_reachable: None,
+    )  # fmt: skip
     rig = Rig(world, "m6e", wires["reader"], wires["gps"], server)
     rig.configure(folder, "van07")
-    head = (folder / "vanagent.toml").read_text().partition("[depot]")[0]
-    (folder / "vanagent.toml").write_text(head + (folder / "depot.toml").read_text())
     config = replace(read_config(folder / "vanagent.toml"), keep_days=7, sync_every_s=600)
     daemon = Daemon(config, rig, rig.pins, open_port=lambda path, baud: wires[path].open(baud))
     world.advance(0)

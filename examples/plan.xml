@@ -12,7 +12,10 @@
        After an incident, a stop of high priority is revisited at once. -->
   <stop id="P1" name="Farmacia Begoña" town="Bilbao" lat="43.2587" lon="-2.9139"
         priority="high" service="240" service-rush="420">
-    <deliver epc="3374257BF40C0E4000000191"/>
+    <!-- With its contents listed, the office can trace a lot. -->
+    <deliver epc="3374257BF40C0E4000000191">
+      <item gtin="00614141000012" lot="L2604A" expiry="2028-04-30" name="Ibuprofeno 600 mg" quantity="12"/>
+    </deliver>
     <deliver epc="3374 257B F40C 0E40 0000 0192"/>
   </stop>
 

@@ -14,6 +14,8 @@ from pyftpdlib.filesystems import AbstractedFS, FilesystemError
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
+from vanagent._plan.model import Plan
+
 _POLL_S = 0.02
 
 
@@ -61,6 +63,17 @@ class FtpServer:
     ) -> None:
         self.stop()
         self._claim.close()
+
+    @property
+    def table(self) -> str:
+        login = f'user = "{self.user}"\npassword = "{self.password}"'
+        return f'[depot]\nhost = "{self.host}"\nport = {self.port}\ntls = false\n{login}\n'
+
+    def publish(self, plan: Plan, path: Path) -> None:
+        path.write_bytes(plan.document)
+
+    def set_reachable(self, is_reachable: bool) -> None:
+        (self.start if is_reachable else self.stop)()
 
     def start(self) -> None:
         """Listens on a free port, or after `stop()` on the same one."""

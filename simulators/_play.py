@@ -11,7 +11,7 @@ from simulators._day.scenario import Scenario
 from simulators._day.world import World
 from simulators._ftp_server import FtpServer
 from simulators._pty import Pty
-from simulators._rig import Rig
+from simulators._rig import Rig, Server
 from vanagent._core.core import Core
 from vanagent._daemon.loop import Daemon
 from vanagent._journal.entry import Entry
@@ -59,6 +59,7 @@ def play(
     watch: Callable[[Play], None] = lambda play: None,
     record: Path | None = None,
     tables: str = "",
+    server: Server | None = None,
 ) -> Play:
     """`watch` is called whenever time has moved. `tables` are added to the van's configuration."""
     world, entries = new_world(scenario), list[Entry]()
@@ -67,7 +68,7 @@ def play(
         entries.extend(new)
 
     with ExitStack() as stack:
-        server = stack.enter_context(FtpServer(folder / "depot"))
+        server = server or stack.enter_context(FtpServer(folder / "depot"))
         reader_line, gps_line = stack.enter_context(closing(Pty())), stack.enter_context(closing(Pty()))
         rig = Rig(world, scenario.reader, reader_line, gps_line, server)
         config = rig.configure(folder, scenario.trips[0].plan.van, tables)
@@ -85,7 +86,10 @@ def play(
             watch(playing)
             if world.is_over:
                 over_s = over_s or world.now_s
-                if is_handed_in(daemon) or world.now_s > over_s + _LONGEST_WAIT_S:
+                time.sleep(0.01 * daemon.links.has_unsent)  # The uplink works in real time.
+                if (
+                    is_handed_in(daemon) and not daemon.links.has_unsent
+                ) or world.now_s > over_s + _LONGEST_WAIT_S:
                     daemon.stop()
 
         rig.on_time = on_time

@@ -6,7 +6,7 @@ The daemon therefore never falls behind, whatever the speed and the load on the 
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from gpiozero.pins.mock import MockFactory
 
@@ -15,9 +15,6 @@ from simulators._nmea import sentences
 from simulators._reader import SimulatedReader
 from vanagent._config import Config, read_config
 from vanagent._plan.model import Plan
-
-if TYPE_CHECKING:  # The memory benchmark keeps the server and its libraries in another process.
-    from simulators._ftp_server import FtpServer
 
 DOOR_PIN, RED_PIN, GREEN_PIN = 17, 23, 24
 GPS_BAUD = 9600
@@ -37,12 +34,25 @@ class Line(Protocol):
     def write(self, data: bytes) -> object: ...
 
 
+class Server(Protocol):
+    """The depot's end."""
+
+    plans: Path
+    logs: Path
+
+    @property
+    def table(self) -> str:
+        """What a van's configuration needs to reach it."""
+
+    def publish(self, plan: Plan, path: Path) -> None: ...
+
+    def set_reachable(self, is_reachable: bool) -> None: ...
+
+
 class Rig:
     """It is the daemon's clock."""
 
-    def __init__(
-        self, world: World, model: str, reader_line: Line, gps_line: Line, server: "FtpServer"
-    ) -> None:
+    def __init__(self, world: World, model: str, reader_line: Line, gps_line: Line, server: Server) -> None:
         self.world, self.server = world, server
         self.pins = MockFactory()
         self.reader = SimulatedReader(model, lambda antenna, now_s: world.hear())
@@ -61,8 +71,7 @@ class Rig:
             f'[gps]\nport = "{self._gps_line.path}"\nbaud = {GPS_BAUD}\n\n'
             f'[[door]]\nname = "rear"\npin = {DOOR_PIN}\n\n'
             f"[lights]\nred_pin = {RED_PIN}\ngreen_pin = {GREEN_PIN}\n\n"
-            f'[depot]\nhost = "{self.server.host}"\nport = {self.server.port}\ntls = false\n'
-            f'user = "{self.server.user}"\npassword = "{self.server.password}"\n\n{more}',
+            f"{self.server.table}\n{more}",
             encoding="utf-8",
         )
         return read_config(path)
@@ -79,10 +88,7 @@ class Rig:
 
     def start(self, job: Callable[[], None]) -> None:
         """The depot's Wi-Fi reaches only a van that stands there. Time stands still for the transfer."""
-        if self.depot_answers():
-            self.server.start()
-        else:
-            self.server.stop()
+        self.server.set_reachable(self.depot_answers())
         job()
         self._woken = True
 
@@ -127,7 +133,7 @@ class Rig:
         return self.world.door_open
 
     def publish(self, plan: Plan, path: Path) -> None:
-        path.write_bytes(plan.document)
+        self.server.publish(plan, path)
 
     def gps_bytes(self) -> bytes:
         seen = self.world.locate()

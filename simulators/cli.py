@@ -8,6 +8,7 @@ __all__ = ["main"]
 
 _COMMANDS = {
     "run": "play a scenario against the real daemon",
+    "live": "watch three vans in the office's panel, beside a driver's phone",
     "soak": "run whole days with faults injected, and check that nothing is lost",
     "trace": "write a scenario as a plan, a trace and its truth",
     "reader": "simulate an RFID reader on a pseudo-terminal",

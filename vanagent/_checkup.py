@@ -24,7 +24,8 @@ from vanagent._ftp import DepotError, connect
 from vanagent._phone.settings import BluetoothSettings, HotspotSettings
 from vanagent._phone.token import read_token
 from vanagent._status import read_status
-from vanagent._uplink.mqtt import BrokerError, probe
+from vanagent._uplink.broker import BrokerError
+from vanagent._uplink.broker import connect as connect_broker
 from vanagent._uplink.settings import UplinkSettings
 
 _LEAST_FREE_BYTES = 50 * 2**20
@@ -170,7 +171,7 @@ def _uplink(config: Config, uplink: UplinkSettings) -> Check:
         detail = f"through the driver's phone, to {uplink.relay_url}"
         return Check("uplink", config.bluetooth is not None, f"{detail}; it needs [bluetooth]")
     try:
-        probe(uplink.broker, config.van)
+        connect_broker(uplink.broker, config.van, None).drop()
     except BrokerError as error:
         return Check("uplink", False, str(error))
     return Check(

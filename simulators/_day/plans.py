@@ -22,6 +22,11 @@ _NAMES = (
     "del Puente", "de la Plaza", "del Mercado", "de la Estación", "del Parque", "de la Ría",
     "del Puerto", "de la Fuente", "del Ensanche", "del Mirador", "de la Ermita", "del Frontón",
 )  # fmt: skip
+_PRODUCTS = (
+    ("00614141000012", "Ibuprofeno 600 mg", ("L2604A", "L2604B")),
+    ("00614141000029", "Amoxicilina 500 mg", ("AX1187", "AX1190")),
+    ("00614141000036", "Omeprazol 20 mg", ("OM0412", "OM0413")),
+)
 
 
 def new_epc(prefix: str, random: Random) -> str:
@@ -53,8 +58,11 @@ def make_plan(
         priority = "high" if stop_id in high else "low"
         stop = etree.SubElement(root, "stop", _place(stop_id, name, point), radius="50", priority=priority)
         count = random.randint(2, 4) if containers is None else (containers + stops - 1 - index) // stops
-        for _ in range(count):
-            etree.SubElement(stop, "deliver", epc=new_epc(EPC_PREFIX + "0", random))
+        for number in range(count):
+            container = etree.SubElement(stop, "deliver", epc=new_epc(EPC_PREFIX + "0", random))
+            gtin, product, lots = _PRODUCTS[(index + number) % len(_PRODUCTS)]
+            item = {"gtin": gtin, "lot": lots[index % 2], "name": product, "quantity": str(6 * (number + 1))}
+            etree.SubElement(container, "item", item, expiry=f"{departure.year + 2}-04-30")
     document = etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
     return parse_plan(document, plan_id)
 

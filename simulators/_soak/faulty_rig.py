@@ -21,6 +21,8 @@ _SLOW_SYNC_S = 45
 
 
 class FaultyRig(Rig):
+    server: FtpServer
+
     def __init__(
         self, world: World, model: str, server: FtpServer, faults: Sequence[Fault], seed: int
     ) -> None:

@@ -54,6 +54,10 @@ class Links:
     def has_phones(self) -> bool:
         return self._hub is not None and self._hub.has_phones
 
+    @property
+    def has_unsent(self) -> bool:
+        return self._offer is not None and self._offer.batch is not None
+
     def take_requests(self) -> None:
         for _ in range(min(len(self._requests), _MOST_A_STEP)):
             request = self._requests.popleft()

@@ -23,15 +23,15 @@ _SIGNATURE = re.compile(rb'<signature key="([\w+/]{43}=)">([\w+/]{86}==)</signat
 
 
 class VanKey:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, name: str = KEY_FILE_NAME) -> None:
         """Makes the key on first use. An unreadable one is kept aside, since logs must still go out."""
-        path = folder / KEY_FILE_NAME
+        path = folder / name
         key = _load(path)
         if key is None:
             if path.exists():
                 path.rename(next(p for n in count(1) if not (p := folder / f"damaged-{n}.key").exists()))
             key = SigningKey.generate()
-            save_secret(path, _PEM % b64encode(_PKCS8_HEAD + bytes(key)))
+            save_secret(path, as_pem(key))
         self._key = key
         self.public = b64encode(bytes(key.verify_key)).decode()
 
@@ -42,6 +42,10 @@ class VanKey:
         """The element that follows `content` in the log."""
         signature = b64encode(self.signature(content)).decode()
         return f'<signature key="{self.public}">{signature}</signature>\n'.encode()
+
+
+def as_pem(key: SigningKey) -> bytes:
+    return _PEM % b64encode(_PKCS8_HEAD + bytes(key))
 
 
 def signer_of(log: bytes) -> str | None:

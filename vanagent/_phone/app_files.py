@@ -6,7 +6,7 @@ FOLDER = Path(__file__).parents[1] / "app"
 
 # Text from a plan or a note can never run as script, even if the app mishandles it.
 HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; connect-src 'self' https:; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; connect-src 'self' https:",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",

@@ -23,9 +23,22 @@ class Place:
     town: str | None = None
 
 
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Item:
+    """Something inside a container. The van only carries it to the log, for the office to trace."""
+
+    epc: str
+    gtin: str | None = None
+    lot: str | None = None
+    expiry: str | None = None
+    name: str | None = None
+    quantity: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stop(Place):
     deliver: tuple[str, ...] = ()
+    items: tuple[Item, ...] = ()
     priority: Priority = "low"
     service_s: float = 300
     service_rush_s: float = 300

@@ -15,14 +15,15 @@ from vanagent._plan import values
 from vanagent._plan.document import MAX_PLAN_BYTES, parse_xml
 from vanagent._plan.doubts import Doubts
 from vanagent._plan.elements import Element, shorten
-from vanagent._plan.model import Break, Place, Plan, Stop, moment_on_route, next_local_time, town_key
-from vanagent._plan.writing import TRAVEL_ATTRIBUTES, VERSION, to_element
+from vanagent._plan.model import Break, Item, Place, Plan, Stop, moment_on_route, next_local_time, town_key
+from vanagent._plan.writing import ITEM_ATTRIBUTES, TRAVEL_ATTRIBUTES, VERSION, to_element
 
 __all__ = ["MAX_PLAN_BYTES", "inspect_plan", "parse_plan", "plan_element", "read_document", "read_plan"]
 
 MAX_STOPS = 2000
 MAX_CONTAINERS = 10_000
 MAX_BREAKS = 100
+MAX_ITEMS = 1000  # In one container.
 
 _DEPOT_RADIUS_M = 100
 _STOP_RADIUS_M = 50
@@ -139,15 +140,21 @@ def _stops(
         place = _place(element, _STOP_RADIUS_M)
         _claim(id_lines, place["id"], element, f"the id {place['id']}")
         service_s = element.get("service", _read_service_s, float(Stop.service_s))
+        containers = {
+            _container(deliver, prefix, epc_lines): deliver
+            for deliver in element.children("deliver", MAX_CONTAINERS)
+        }
         stop = Stop(
             **place,
             priority=element.get("priority", values.priority, Stop.priority),
             service_s=service_s,
             service_rush_s=element.get("service-rush", _read_service_s, service_s),
             empties_on_spot=element.get("empties-on-spot", values.flag, Stop.empties_on_spot),
-            deliver=tuple(
-                _container(deliver, prefix, epc_lines)
-                for deliver in element.children("deliver", MAX_CONTAINERS)
+            deliver=tuple(containers),
+            items=tuple(
+                _item(item, epc, doubts)
+                for epc, deliver in containers.items()
+                for item in deliver.children("item", MAX_ITEMS)
             ),
         )
         if _is_within(stop, depot):
@@ -164,6 +171,17 @@ def _container(element: Element, prefix: str, epc_lines: dict[str, int | None]) 
     if len(epc_lines) > MAX_CONTAINERS:
         raise element.error(f"the plan passes the limit of {MAX_CONTAINERS:,} containers")
     return epc
+
+
+def _item(element: Element, epc: str, doubts: Doubts) -> Item:
+    """A mistake here is only a warning: it must not cost the van its plan."""
+    given = {name: element.get(name, values.text, None) for name in ITEM_ATTRIBUTES}
+    if given["gtin"] is not None:
+        try:
+            given["gtin"] = values.gtin(given["gtin"])
+        except ValueError as error:
+            doubts.add(element.line, f'gtin="{shorten(given["gtin"] or "")}" {error}')
+    return Item(epc=epc, **given)
 
 
 def _is_within(stop: Stop, depot: Place) -> bool:

@@ -141,6 +141,16 @@ def hex_digits(value: str) -> str:
     return digits
 
 
+def gtin(value: str) -> str:
+    """As 14 digits, which is how GS1 compares the four lengths."""
+    digits = re.sub(r"[\s-]", "", value)
+    if not re.fullmatch(r"[0-9]{8,14}", digits):
+        raise ValueError("is not a GTIN of 8 to 14 digits")
+    if sum(int(digit) * (3 if place % 2 else 1) for place, digit in enumerate(reversed(digits))) % 10:
+        raise ValueError("has the wrong check digit")
+    return digits.zfill(14)
+
+
 def epc(value: str) -> str:
     """Upper-case hex, as the reader reports it."""
     if value.lower().startswith("urn:"):

@@ -9,6 +9,8 @@ from vanagent._plan.model import Place, Plan
 
 VERSION = 1
 
+ITEM_ATTRIBUTES = ("gtin", "lot", "expiry", "name", "quantity")
+
 # Each attribute of <travel>, and the field of TravelSettings that it sets.
 TRAVEL_ATTRIBUTES = {
     "closer": "closer_kmh",
@@ -48,9 +50,12 @@ def to_element(plan: Plan) -> etree._Element:
             "service-rush": stop.service_rush_s,
             "empties-on-spot": "true" if stop.empties_on_spot else None,
         }
-        element = add("stop", _place(stop) | work)
+        element, containers = add("stop", _place(stop) | work), {}
         for epc in stop.deliver:
-            etree.SubElement(element, "deliver", epc=epc)
+            containers[epc] = etree.SubElement(element, "deliver", epc=epc)
+        for item in stop.items:
+            attributes = {name: getattr(item, name) for name in ITEM_ATTRIBUTES}
+            etree.SubElement(containers[item.epc], "item", _spell(attributes))
     for rest in plan.breaks:
         add(
             "break",
@@ -60,6 +65,10 @@ def to_element(plan: Plan) -> etree._Element:
         add("frontier", {"town": edge.town, "lat": edge.lat, "lon": edge.lon, "radius": edge.radius_m})
     add("travel", {name: getattr(plan.travel, setting) for name, setting in TRAVEL_ATTRIBUTES.items()})
     return root
+
+
+def to_document(plan: Plan) -> bytes:
+    return etree.tostring(to_element(plan), encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 
 def _place(place: Place) -> dict[str, object]:

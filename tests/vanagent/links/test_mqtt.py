@@ -13,6 +13,7 @@ from tests.vanagent.van import STOPS, make_plan
 from vanagent._checkup import _links
 from vanagent._status import read_status
 from vanagent._uplink import mqtt
+from vanagent._uplink.broker import BrokerError, connect
 from vanagent._uplink.messages import Complaint, NewPlan
 from vanagent._uplink.outbox import LANES
 
@@ -123,7 +124,7 @@ def test_a_probe_names_each_cause_and_leaves_the_vans_status_alone(board, broker
     van = board(broker.table())
     van.until(lambda: broker.on("status"))
     settings = van.config.uplink.broker
-    mqtt.probe(settings, "van07")
+    connect(settings, "van07", None).drop()
     (tmp_path / "other").mkdir()
     for change, cause in (
         ({"password": "wrong"}, "refused the login"),
@@ -133,8 +134,8 @@ def test_a_probe_names_each_cause_and_leaves_the_vans_status_alone(board, broker
         ({"host": "localhost"}, "certificate is not for localhost"),
         ({"tls": False}, "connection was cut"),
     ):
-        with pytest.raises(mqtt.BrokerError, match=cause):
-            mqtt.probe(replace(settings, **change), "van07")
+        with pytest.raises(BrokerError, match=cause):
+            connect(replace(settings, **change), "van07", None)
     assert len(broker.on("status")) == 1
 
 

@@ -1,0 +1,1 @@
+"""Alembic's folder. A released step is never edited: add another."""

@@ -1,0 +1,1 @@
+"""The one path by which events come in, whatever carried them."""

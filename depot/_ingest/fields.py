@@ -1,0 +1,87 @@
+"""The types of each kind of event's fields. docs/log.md says what they mean."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from lxml import etree
+
+from depot._db.database import storable
+from vanagent._uplink.messages import VanEvent
+
+# A name that ends in "?" may be left out.
+_KINDS: dict[str, dict[str, type]] = {
+    "planned": {"plan?": str, "revision?": int, "key?": str},
+    "position": {"lat": float, "lon": float, "speed_mps": float, "odometer_m": int},
+    "inventory": {"verified": bool, "aboard": list},
+    "health": {"reading": bool, "fix": bool, "faults": list},
+    "visit": {
+        "number": int, "arrived": float, "left?": float, "lat?": float, "lon?": float, "distance_m?": float,
+        "door_open_s": float, "verified": bool, "continues?": bool,
+        "stops": list, "loaded": list, "unloaded": list, "returned": list, "unseen": list,
+    },
+    "report": {"reason": str, "stop?": str, "epc?": str, "text?": str, "by?": str},
+    "incident": {
+        "incident": str, "kind": str, "severity": str, "status": str,
+        "stop?": str, "epc?": str, "device?": str, "text?": str,
+    },
+    "remaining": {"stops": list, "replanned": bool},
+    "closed": {"reason": str},
+    "receipt": {"message": str, "refusal?": str},
+}  # fmt: skip
+_TYPES = {
+    kind: {name.rstrip("?"): type_ for name, type_ in fields.items()} for kind, fields in _KINDS.items()
+}
+_LISTS = {"stop": "stops", "epc": "aboard", "fault": "faults"}  # The log names one item.
+_NOT_FIELDS = frozenset(("id", "t", "time", "hash", "damaged", "board-time", "arrived-time", "left-time"))
+_LIMITS = {"lat": 90, "lon": 180, "revision": 10**15}
+_LONGEST_NAME, _LONGEST_TEXT = 400, 10_000
+_YEAR_3000_S = 32_503_680_000
+
+
+def checked(event: VanEvent) -> VanEvent:
+    """A malformed event is kept, under a kind that nothing reads. Refusing it would block its van's lane."""
+    names = {name: storable(getattr(event, name)) for name in ("id", "route", "kind", "hash")}
+    fields = dict(event.fields)
+    try:
+        for key, type_ in _KINDS.get(event.kind, {}).items():
+            name = key.rstrip("?")
+            if name in fields or name == key:
+                fields[name] = _value(name, fields.get(name), type_)
+        if not (0 <= event.t < 2**31 and 0 <= event.utc_s < _YEAR_3000_S):
+            raise ValueError
+    except ValueError:
+        names["kind"], fields = f"malformed {names['kind']}", event.fields
+    return replace(event, **names, fields=fields, plan=event.plan and storable(event.plan))  # type: ignore[arg-type]
+
+
+def from_log(element: etree._Element, route: str, position: int) -> VanEvent:
+    """The element is valid by the log's schema."""
+    attributes: dict[str, str] = dict(element.attrib)  # type: ignore[arg-type]
+    types = _TYPES.get(element.tag, {})
+    fields: dict[str, Any] = {name: [] for name, type_ in types.items() if type_ is list}
+    for key, text in attributes.items():
+        if key not in _NOT_FIELDS:
+            name = key.replace("-", "_")
+            type_ = types.get(name, str)
+            fields[name] = text.strip() in ("true", "1") if type_ is bool else type_(text)
+    for child in element:
+        fields.setdefault(_LISTS.get(child.tag, child.tag), []).append(child.text or "")
+    counter = attributes["id"].rpartition("-")[2]
+    seq = int(counter) if counter.isdecimal() and len(counter) < 16 else position
+    utc_s = datetime.fromisoformat(attributes["time"]).timestamp()
+    return VanEvent(
+        attributes["id"], seq, route, float(attributes["t"]), utc_s, element.tag, fields, attributes["hash"]
+    )
+
+
+def _value(name: str, value: Any, type_: Any) -> Any:
+    if type_ is list and type(value) is list:
+        return [_value(name, item, str) for item in value]
+    if type(value) is not type_ and not (type_ is float and type(value) is int):
+        raise ValueError
+    if type_ is str:
+        return storable(value[: _LONGEST_TEXT if name in ("text", "refusal") else _LONGEST_NAME])
+    if not abs(value) <= _LIMITS.get(name, 2**31 - 1):
+        raise ValueError
+    return type_(value)

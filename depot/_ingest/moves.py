@@ -1,0 +1,159 @@
+"""Works out each container's moves from a route's visits and reports. It is pure."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from vanagent._plan.model import Place, Plan
+
+Meaning = Literal[
+    "dispatched",  # Loaded at the depot, as planned.
+    "unplanned",  # Loaded at the depot, though the plan does not list it.
+    "delivered",
+    "misplaced",  # Left anywhere but at its stop or the depot.
+    "recovered",  # Picked up again after that.
+    "collected",  # An empty.
+    "returned",  # Unloaded at the depot.
+    "unknown",  # The office does not have the plan.
+]
+
+
+@dataclass(frozen=True)
+class Visit:
+    arrived_s: float
+    until_s: float  # When it was left, or its verdict.
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Report:
+    time_s: float
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Move:
+    epc: str
+    time_s: float
+    event: Literal["loaded", "unloaded", "emptied"]
+    meaning: Meaning
+    evidence: Literal["reader", "presumed", "driver"]
+    visit: int | None
+    stop: str | None
+    stop_name: str | None
+    lat: float | None
+    lon: float | None
+    planned: bool
+
+
+def moves_of(revisions: Sequence[Plan], visits: Sequence[Visit], reports: Sequence[Report]) -> list[Move]:
+    """Oldest first. `revisions` and `visits` are in order too."""
+    route = _Route(revisions, reports)
+    moves = [move for visit in visits for move in route.seen_at(visit)]
+    for report in reports:
+        moves += route.vouched_for(report, visits, moves)
+    return sorted(moves, key=lambda move: move.time_s)
+
+
+class _Route:
+    def __init__(self, revisions: Sequence[Plan], reports: Sequence[Report]) -> None:
+        # A container that a revision dropped may have been delivered before it.
+        self._stops = {epc: stop for plan in revisions for epc, stop in plan.stop_by_epc.items()}
+        self._places = {place.id: place for plan in revisions for place in (plan.depot, *plan.stops)}
+        self._depot = revisions[-1].depot.id if revisions else None
+        self._found_s = {r.fields.get("epc"): r.time_s for r in reports if r.fields["reason"] == "loaded"}
+        self._last: dict[str, Meaning] = {}
+        self._delivered: set[str] = set()
+
+    def seen_at(self, visit: Visit) -> Iterator[Move]:
+        fields, here = visit.fields, visit.fields["stops"]
+        for epc in fields["unloaded"]:
+            meaning, stop = self._unloading(epc, here)
+            if meaning != "misplaced" or self._found_s.get(epc, -1) < visit.arrived_s:  # Else its tag died.
+                evidence = "presumed" if epc in fields["unseen"] else "reader"
+                yield self._move(epc, visit.arrived_s, "unloaded", meaning, evidence, visit, stop)
+        for epc in fields["returned"]:
+            own = self._stops.get(epc)
+            if own and own.empties_on_spot and own.id in here and epc not in self._delivered:
+                yield self._move(epc, visit.arrived_s, "emptied", "delivered", "reader", visit, own.id)
+        for epc in fields["loaded"]:
+            meaning, stop = self._loading(epc, here)
+            yield self._move(epc, visit.until_s, "loaded", meaning, "reader", visit, stop)
+
+    def vouched_for(self, report: Report, visits: Sequence[Visit], moves: Sequence[Move]) -> list[Move]:
+        """What the driver's word adds to the reader's."""
+        reason, named = report.fields["reason"], report.fields.get("epc")
+        if reason == "loaded" and named in self._stops:
+            if any(move.epc == named and move.event == "loaded" for move in moves):
+                return []
+            visit = _last_at(self._depot, report.time_s, visits)
+            time_s = visit.until_s if visit else report.time_s
+            return [self._move(named, time_s, "loaded", "dispatched", "driver", visit, self._depot)]
+        if reason != "delivered":
+            return []
+        aboard = {move.epc for move in moves if move.meaning == "dispatched"}
+        epcs = (
+            [named]
+            if named
+            else [e for e, s in self._stops.items() if s.id == report.fields.get("stop") and e in aboard]
+        )
+        found = []
+        for epc in epcs:
+            if epc in self._stops and epc not in self._delivered:
+                stop = self._stops[epc].id
+                visit = _last_at(stop, report.time_s, visits)
+                event = "emptied" if visit and epc in visit.fields["returned"] else "unloaded"
+                time_s = visit.arrived_s if visit else report.time_s
+                found.append(self._move(epc, time_s, event, "delivered", "driver", visit, stop))
+        return found
+
+    def _unloading(self, epc: str, here: list[str]) -> tuple[Meaning, str | None]:
+        own = self._stops.get(epc)
+        if own is not None and own.id in here:
+            return "delivered", own.id
+        if self._depot in here:
+            return "returned", self._depot
+        return "misplaced" if self._depot else "unknown", next(iter(here), None)
+
+    def _loading(self, epc: str, here: list[str]) -> tuple[Meaning, str | None]:
+        if self._depot in here:
+            return "dispatched" if epc in self._stops else "unplanned", self._depot
+        is_recovered = self._last.get(epc) == "misplaced" or epc in self._stops.keys() - self._delivered
+        return "recovered" if is_recovered else "collected" if self._depot else "unknown", next(
+            iter(here), None
+        )
+
+    def _move(
+        self,
+        epc: str,
+        time_s: float,
+        event: Any,
+        meaning: Meaning,
+        evidence: Any,
+        visit: Visit | None,
+        stop: str | None,
+    ) -> Move:
+        self._last[epc] = meaning
+        if meaning == "delivered":
+            self._delivered.add(epc)
+        place: Place | None = self._places.get(stop or "")
+        fields = visit.fields if visit else {}
+        lat, lon = fields.get("lat", place and place.lat), fields.get("lon", place and place.lon)
+        name = place.name if place else stop
+        return Move(
+            epc,
+            time_s,
+            event,
+            meaning,
+            evidence,
+            fields.get("number"),
+            stop,
+            name,
+            lat,
+            lon,
+            epc in self._stops,
+        )
+
+
+def _last_at(place: str | None, time_s: float, visits: Sequence[Visit]) -> Visit | None:
+    return next((v for v in reversed(visits) if place in v.fields["stops"] and v.arrived_s <= time_s), None)

@@ -1,0 +1,93 @@
+"""Reads a route back from its events, and keeps what is worked out from them up to date."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from depot._db.tables import events, incidents, moves, routes
+from depot._ingest.moves import Report, Visit, moves_of
+from depot._plans.store import plan_by_key, series_of
+from vanagent._plan.model import Plan
+
+KINDS = ("planned", "visit", "report", "remaining", "closed")
+
+
+@dataclass
+class Story:
+    plan_id: str | None = None
+    plan_key: str | None = None
+    revisions: list[Plan] = field(default_factory=list)  # Those that the office has, in the order taken up.
+    visits: list[Visit] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
+    remaining: list[str] = field(default_factory=list)
+    closed_s: float | None = None
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.revisions[-1] if self.revisions else None
+
+
+def events_of(db: Connection, route: int, kinds: Sequence[str]) -> list[tuple[Any, dict[str, Any]]]:
+    """Each row with its fields, in order."""
+    wanted = select(events.c.kind, events.c.agent_s, events.c.utc_s, events.c.fields)
+    rows = db.execute(wanted.where(events.c.route == route, events.c.kind.in_(kinds)).order_by(events.c.seq))
+    return [(row, json.loads(row.fields)) for row in rows]
+
+
+def read_story(db: Connection, van: str, route: int) -> Story:
+    story, visits, keys = Story(), dict[int, Visit](), list[str | None]()
+    for row, fields in events_of(db, route, KINDS):
+        if row.kind == "planned":
+            keys = [*(keys if fields.get("plan") == story.plan_id else ()), fields.get("key")]
+            story.plan_id, story.plan_key = fields.get("plan"), fields.get("key")
+        elif row.kind == "visit":
+            # A correction may come after a power cut, in which `t` stood still. The first times are the true
+            # ones.
+            first, offset_s = visits.get(fields["number"]), row.utc_s - row.agent_s
+            offset_s = first.arrived_s - first.fields["arrived"] if first else offset_s
+            until_s = offset_s + fields.get("left", row.agent_s)
+            visits[fields["number"]] = Visit(max(0, offset_s + fields["arrived"]), max(0, until_s), fields)
+        elif row.kind == "report":
+            story.reports.append(Report(row.utc_s, fields))
+        elif row.kind == "remaining":
+            story.remaining = fields["stops"]
+        else:
+            story.closed_s = row.utc_s
+    story.visits = sorted(visits.values(), key=lambda visit: visit.fields["arrived"])
+    story.revisions = [plan for key in keys if key and (plan := plan_by_key(db, van, key))]
+    return story
+
+
+def refresh_route(db: Connection, van: str, route: int) -> None:
+    story = read_story(db, van, route)
+    plan = story.plan
+    served = [stop for visit in story.visits for stop in visit.fields["stops"]]
+    # A van may stand loaded all night, so the route is dated by leaving.
+    began_s = story.visits[0].until_s if story.visits else plan.departure.timestamp() if plan else None
+    db.execute(
+        routes.update().where(routes.c.number == route),
+        {
+            "plan_id": story.plan_id, "plan_key": story.plan_key,
+            "began_s": began_s, "closed_s": story.closed_s,
+            "remaining": story.remaining,
+            "visited": [stop for stop in served if not plan or stop != plan.depot.id],
+        },
+    )  # fmt: skip
+    db.execute(moves.delete().where(moves.c.route == route))
+    series = series_of(plan) if plan else None
+    rows = [
+        vars(move)
+        | {"route": route, "position": position, "van": van, "series": series if move.planned else None}
+        for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports))
+    ]
+    if rows:
+        db.execute(moves.insert(), [{column.name: row[column.name] for column in moves.c} for row in rows])
+    names = {place.id: place.name for each in story.revisions for place in (each.depot, *each.stops)}
+    for row in db.execute(select(incidents).where(incidents.c.route == route)).all():
+        if names.get(row.stop, row.stop_name) != row.stop_name:
+            db.execute(
+                incidents.update().where(incidents.c.number == row.number), {"stop_name": names[row.stop]}
+            )

@@ -1,0 +1,1 @@
+"""The built-in broker, and the office's client of it or of another."""

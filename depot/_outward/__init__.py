@@ -1,0 +1,1 @@
+"""What leaves the office: alerts, positions for Traccar, and EPCIS."""

@@ -1,0 +1,1 @@
+"""Plans: keeping them, and sending them and complaints to the vans."""

@@ -1,0 +1,1 @@
+"""What the panel, the API and the commands read."""

@@ -1,0 +1,144 @@
+"""Where containers and their contents went."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, exists, select, tuple_
+
+from depot._db.database import storable
+from depot._db.tables import items, moves, pharmacies, plans
+from depot._plans.store import folded
+from vanagent._plan import values
+
+# A container's contents are followed for this long round its plan's departure.
+_BEFORE_S, _AFTER_S = 3 * 86_400, 14 * 86_400
+_STRAY_S = 12 * 3600  # Before that, another van that loads it unplanned has it for some other reason.
+_MOST_PHARMACIES = 50
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """One planned item, and the last move of its container while it held it.
+
+    With none, it was never loaded.
+    """
+
+    item: Any
+    move: Any | None
+
+    @property
+    def state(self) -> str:
+        if self.move is None:
+            return "not_loaded"
+        return "aboard" if self.move.event == "loaded" else str(self.move.meaning)
+
+
+def as_epc(text: str) -> str | None:
+    """Takes hex, or a tag URI."""
+    with suppress(ValueError):
+        return values.epc(text.strip())
+    return None
+
+
+def history(db: Connection, epc: str) -> Sequence[Any]:
+    """Oldest first."""
+    wanted = select(moves).where(moves.c.epc == epc)
+    return db.execute(wanted.order_by(moves.c.time_s, moves.c.route, moves.c.position)).all()
+
+
+def ending_in(db: Connection, digits: str, most: int) -> Sequence[str]:
+    """For the few digits that the driver's phone shows."""
+    return db.scalars(
+        select(moves.c.epc).where(moves.c.epc.endswith(digits, autoescape=True)).distinct().limit(most)
+    ).all()
+
+
+def contents(db: Connection, found: Sequence[Any]) -> dict[tuple[str, str], list[Any]]:
+    """What was in these moves' containers, by series and EPC."""
+    inside = defaultdict(list)
+    wanted = {(move.series, move.epc) for move in found if move.series}
+    for series in {series for series, _ in wanted}:
+        epcs = [epc for own, epc in wanted if own == series]
+        for item in db.execute(
+            select(items).where(items.c.series == series, items.c.epc.in_(epcs)).order_by(items.c.number)
+        ):
+            inside[series, item.epc].append(item)
+    return inside
+
+
+def whereabouts(
+    db: Connection, *, lot: str | None, gtin: str | None, most: int | None = None
+) -> list[Whereabouts]:
+    """Newest first. A container is followed into another van that took it by mistake."""
+    wanted = select(items).order_by(items.c.departure_s.desc(), items.c.number).limit(most)
+    if lot is not None:
+        wanted = wanted.where(items.c.lot_key == folded(storable(lot)))
+    if gtin is not None:
+        with suppress(ValueError):
+            gtin = values.gtin(gtin)
+        wanted = wanted.where(items.c.gtin == storable(gtin))
+    chosen = wanted.subquery()
+    near = moves.c.time_s.between(chosen.c.departure_s - _BEFORE_S, chosen.c.departure_s + _AFTER_S)
+    joined = select(chosen.c.number.label("item"), moves).join(moves, (moves.c.epc == chosen.c.epc) & near)
+    by_item = defaultdict(list)
+    for move in db.execute(joined.order_by(moves.c.time_s, moves.c.route, moves.c.position)):
+        by_item[move.item].append(move)
+    found = [Whereabouts(item, _last_move(item, by_item[item.number])) for item in db.execute(wanted)]
+    # One that was never loaded, and that a revision has dropped or another van took over, is no longer
+    # anywhere.
+    return [each for each in found if each.move or not _is_superseded(db, each.item)]
+
+
+def find_pharmacies(db: Connection, text: str) -> Sequence[Any]:
+    has_words = [
+        pharmacies.c.words.contains(word, autoescape=True) for word in folded(storable(text)).split()[:10]
+    ]
+    by_id = db.execute(
+        select(pharmacies).where(pharmacies.c.id == storable(text)).limit(_MOST_PHARMACIES)
+    ).all()
+    by_words = select(pharmacies).where(*has_words).order_by(pharmacies.c.name).limit(_MOST_PHARMACIES)
+    return by_id or (db.execute(by_words).all() if has_words else [])
+
+
+def moves_at(db: Connection, shops: Sequence[Any], most: int | None) -> Sequence[Any]:
+    """Newest first."""
+    there = tuple_(moves.c.stop, moves.c.stop_name).in_([(shop.id, shop.name) for shop in shops])
+    return (
+        db.execute(select(moves).where(there).order_by(moves.c.time_s.desc()).limit(most)).all()
+        if shops
+        else []
+    )
+
+
+def empties_out(db: Connection) -> Sequence[Any]:
+    """The last move of each container that was left at a pharmacy and not seen since, longest out first."""
+    later = moves.alias()
+    seen_since = exists().where(later.c.epc == moves.c.epc, later.c.time_s > moves.c.time_s)
+    left = (
+        (moves.c.event == "unloaded")
+        & moves.c.meaning.in_(("delivered", "misplaced"))
+        & moves.c.stop.is_not(None)
+    )
+    return db.execute(select(moves).where(left, ~seen_since).order_by(moves.c.time_s, moves.c.epc)).all()
+
+
+def _last_move(item: Any, nearby: Sequence[Any]) -> Any | None:
+    last = None
+    for move in nearby:
+        is_own = move.series == item.series
+        if last is None:
+            is_stray = move.meaning == "unplanned" and abs(move.time_s - item.departure_s) <= _STRAY_S
+            last = move if is_own or is_stray else None
+        elif last.meaning == "delivered" or (move.meaning == "dispatched" and not is_own):
+            break  # It is empty now, or has been packed for another plan.
+        elif is_own or last.meaning != "returned":
+            last = move
+    return last
+
+
+def _is_superseded(db: Connection, item: Any) -> bool:
+    later = (plans.c.series == item.series) & (plans.c.revision > item.revision) & (plans.c.status != "draft")
+    return bool(db.scalar(select(exists().where(later))))

@@ -1,0 +1,1 @@
+"""The control panel, the API, the relay and the driver's app."""

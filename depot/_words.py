@@ -1,0 +1,58 @@
+"""The names that people see for what the code calls by a key, and their translation."""
+
+from collections.abc import Callable
+
+from depot._spanish import SPANISH
+
+LANGUAGES = ("en", "es")
+
+INCIDENTS = {
+    "missing_load": "Container left at the depot",
+    "wrong_load": "Wrong container loaded",
+    "missing_delivery": "Container not delivered",
+    "wrong_unload": "Container left in the wrong place",
+    "unplanned_stop": "Unplanned stop",
+    "skipped_stop": "Stop not visited",
+    "reported": "Problem reported",
+    "door_open_moving": "Drove with a door open",
+    "device_fault": "Equipment fault",
+}
+MEANINGS = {
+    "dispatched": "Loaded as planned",
+    "unplanned": "Loaded, and not in the plan",
+    "delivered": "Delivered",
+    "misplaced": "Left in the wrong place",
+    "recovered": "Picked up again",
+    "collected": "Collected empty",
+    "returned": "Back at the depot",
+    "unknown": "Moved, with no plan to judge by",
+    "aboard": "In the van",
+    "not_loaded": "Not loaded",
+}
+EVIDENCE = {
+    "reader": "Read by the van",
+    "presumed": "Presumed: its tag was not heard",
+    "driver": "The driver's word",
+}
+LABELS = {
+    "info": "Information", "warning": "Warning", "critical": "Critical",
+    "open": "Open", "resolved": "Resolved", "withdrawn": "Withdrawn",
+    "new": "New", "acknowledged": "Acknowledged",
+    "acknowledge": "Acknowledged", "resolve": "Resolved", "reopen": "Reopened", "comment": "Comment",
+    "signed": "Signed", "unsigned": "Unsigned", "unverified": "Key not verified",
+    "draft": "Draft", "published": "Published", "logged": "From a log",
+    "viewer": "Viewer", "manager": "Manager",
+    "reader": "Tag reader", "gps": "GPS", "door": "Door sensor",
+    "journal": "Memory card", "depot": "Link to the depot",
+    "power": "Power",
+}  # fmt: skip
+
+
+def translator(language: str) -> Callable[..., str]:
+    """The English is the key. Values fill its `{names}`."""
+
+    def translate(english: str, **values: object) -> str:
+        text = SPANISH.get(english, english) if language == "es" else english
+        return text.format(**values) if values else text
+
+    return translate
