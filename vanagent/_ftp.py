@@ -21,7 +21,7 @@ _MAX_LISTING_BYTES = 2 * 1024 * 1024
 _FRESH_S = 120
 _TEMPORARY_PLAN = re.compile(r"^[.~#]|\.(tmp|temp|part|partial|filepart)\.xml$", re.IGNORECASE)
 # No leading dot, though that would hide it better: vsftpd would not list it to be tidied.
-_TEMPORARY_LOG = r"\.[0-9a-f]{12}\.part"
+_TEMPORARY_LOG = re.compile(r"(.+)\.[0-9a-f]{12}\.part")
 _LOG_NAME = re.compile(r"[^\x00-\x20\x7f-\U0010ffff/\\]+")
 # Replies that refuse a command or a file, as opposed to reporting a transfer that failed.
 _NOT_ALLOWED = ("50", "53", "550", "553")
@@ -108,8 +108,9 @@ class DepotSession:
             raise DepotError(f"cannot upload {name!r}: a log's name is ASCII, with no space or slash")
         with self._doing(f"upload {name}"):
             names, _ = self._names(self._settings.logs_dir, optional=True)
-            for leftover in filter(re.compile(re.escape(name) + _TEMPORARY_LOG).fullmatch, names):
-                self._delete_if_allowed(leftover)
+            for other in names:
+                if (match := _TEMPORARY_LOG.fullmatch(other)) and match[1] == name:
+                    self._delete_if_allowed(other)
             if self._is_there(name, data, listed=name in names):
                 return
             temporary = f"{name}.{secrets.token_hex(6)}.part"

@@ -70,7 +70,7 @@ def _layout(flags: int) -> tuple[int, int]:
     return sum(sizes[:7]), sum(sizes[8:])
 
 
-@lru_cache(maxsize=2048)  # The same tags answer all day.
+@lru_cache(maxsize=512)  # The same tags answer all day.
 def _epc(answer: bytes) -> str | None:
     """From a tag's answer: PC, up to two XPC words, EPC and CRC."""
     if len(answer) < 6:

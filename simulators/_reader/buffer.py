@@ -87,7 +87,7 @@ def _other_metadata(flags: int, frequency_khz: int) -> bytes:
     return b"".join(values.get(flag, 0).to_bytes(size) for flag, size in fields if flags & flag)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=512)
 def _identity(epc_hex: str) -> bytes:
     """Length in bits, PC, EPC and the tag's CRC."""
     epc = bytes.fromhex(epc_hex)

@@ -121,9 +121,11 @@ class Watch:
     def _watch_shut_doors(self, t: float) -> None:
         """Cargo that moves behind shut doors means a contact that misses its door."""
         state, doors, halt = self._state, self._state.doors, self._state.motion.halt
-        if halt and not doors.may_be_open and doors.shut_t <= halt.since_t <= t - _SHORTEST_DELIVERY_S:
-            if state.shut_halt is None or state.shut_halt.since_t != halt.since_t:
-                state.shut_halt = ShutHalt(halt.since_t, t, halt.spot)
+        # The halt that closed one route counts afresh for the loading of the next.
+        since_t = max(halt.since_t, state.route.opened_t) if halt else t
+        if halt and not doors.may_be_open and doors.shut_t <= since_t <= t - _SHORTEST_DELIVERY_S:
+            if state.shut_halt is None or state.shut_halt.since_t != since_t:
+                state.shut_halt = ShutHalt(since_t, t, halt.spot)
             state.shut_halt.until_t = t
         last = state.shut_halt
         if last is None or int(t) % 5 or state.unchecked_t is not None:

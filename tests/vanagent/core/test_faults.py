@@ -214,3 +214,13 @@ def test_a_missed_call_at_the_depot_is_told_from_the_next_plans_cargo():
     van.arrive()
     van.work(out="C7 C8")
     assert (verdicts(van), van.light, van.core.books.plan.id) == ([], "green", "noon")
+
+
+def test_loading_the_next_route_behind_a_contact_that_reads_shut_is_a_door_fault():
+    van = loaded_van()
+    van.serve(*"ABCD")
+    van.go_home()
+    van.wait(90)
+    van.put_in("F1 F2 F3")
+    van.wait(40)
+    assert van.incidents == ["device_fault door"]

@@ -21,7 +21,7 @@ def free_port():
 
 
 def wait_for(condition, meanwhile=lambda: None):
-    deadline_s = time.monotonic() + 60
+    deadline_s = time.monotonic() + 15
     while not (result := condition()):
         assert time.monotonic() < deadline_s, "it never happened"
         meanwhile()
@@ -32,9 +32,9 @@ def wait_for(condition, meanwhile=lambda: None):
 class Board(Van):
     """It is its own daemon's clock."""
 
-    def __init__(self, folder, tables, **options):
+    def __init__(self, folder, tables, van="van07", **options):
         self.config_path = write_config(folder)
-        self.config_path.write_text(self.config_path.read_text() + tables)
+        self.config_path.write_text(self.config_path.read_text().replace('"van07"', f'"{van}"') + tables)
         self.config = read_config(self.config_path)
         self.config.state_dir.mkdir(exist_ok=True)
         self.key = VanKey(self.config.state_dir).public
