@@ -145,8 +145,9 @@ class Watch:
         gone = {
             epc for epc in presence.silent(surely=True) if since_t <= presence.tags[epc].read_t <= until_t
         }
-        if len(gone) >= _MANY or not gone or plan is None or halt.point is None:
-            return len(gone) >= _MANY
+        are_many = len(gone) + halt.arrivals >= _MANY
+        if are_many or not gone or plan is None or halt.point is None:
+            return are_many
         stops = {plan.stop_by_epc[epc] for epc in gone if epc in plan.stop_by_epc}
         return any(covers(s, halt.point) and presence.inside.intersection(s.deliver) <= gone for s in stops)
 

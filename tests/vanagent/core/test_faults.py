@@ -224,3 +224,14 @@ def test_loading_the_next_route_behind_a_contact_that_reads_shut_is_a_door_fault
     van.put_in("F1 F2 F3")
     van.wait(40)
     assert van.incidents == ["device_fault door"]
+
+
+def test_a_few_containers_out_and_a_few_in_behind_shut_doors_add_up_to_a_door_fault():
+    van = loaded_van()
+    van.drive("A")
+    van.wait(15)
+    van.take_out("A1 D1")
+    van.put_in("E1 E2")
+    van.wait(20)
+    van.drive("B")
+    assert van.incidents == ["device_fault door"]
