@@ -1,6 +1,7 @@
 """`vandepot import`: takes in route logs."""
 
 import argparse
+import gc
 import json
 import sys
 from contextlib import closing
@@ -30,6 +31,7 @@ def run(args: argparse.Namespace) -> int:
     """One bad log does not stop the others."""
     results, status = [], 0
     with closing(Office.open(read_settings(args.data), create=True)) as office:
+        gc.freeze()  # Spares the collector all that is loaded.
         for path in args.logs:
             try:
                 taken = take_log(office, _read(path), str(path), None)

@@ -1,6 +1,7 @@
 """`vandepot serve`: the office service."""
 
 import argparse
+import gc
 import logging
 import resource
 import signal
@@ -44,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
             f"The control panel is at {settings.url}\nVans use FTP on port {settings.ftp.port} and {broker}."
         )
         print(f"Its settings are in {settings.folder / FILE_NAME}", flush=True)
+        gc.freeze()  # Looking through all that is loaded would pause every answer for a third of a second.
         Systemd().notify("READY=1")
         while not stopping.wait(0.2):
             pass

@@ -90,7 +90,7 @@ def insert_new(db: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) 
 
 def storable(value: str) -> str:
     """PostgreSQL refuses NUL, and both refuse half a surrogate pair."""
-    return _NOT_STORABLE.sub("\ufffd", value)
+    return value if value.isprintable() else _NOT_STORABLE.sub("\ufffd", value)
 
 
 def in_parts(values: Sequence[Any]) -> Iterator[Sequence[Any]]:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from depot._db.database import in_parts, insert_new
 from depot._db.tables import events, forwards, notices, routes, vans
@@ -19,26 +19,40 @@ from vanagent._uplink.messages import VanEvent
 _LIVE_KINDS = ("position", "inventory", "health")
 _KNOTS_PER_MPS = 3600 / 1852
 
+_as_json = json.JSONEncoder(separators=(",", ":")).encode
+
+# Made once, because building a statement costs more than running it, and every message runs these.
+_LOCK = select(vans).where(vans.c.id == bindparam("van")).with_for_update()
+_KNOWN = select(events.c.id, events.c.hash).where(
+    events.c.van == bindparam("van"), events.c.id.in_(bindparam("ids", expanding=True))
+)
+_ROUTE = select(routes.c.number).where(routes.c.van == bindparam("van"), routes.c.id == bindparam("route"))
+_STORE = events.insert()
+_COUNT = (
+    routes.update()
+    .where(routes.c.number == bindparam("route"))
+    .values(events=routes.c.events + bindparam("more"))
+)
+_HEARD = vans.update().where(vans.c.id == bindparam("van"))
+
 
 def lock_van(db: Connection, van: str) -> Any:
     """Workers take turns with one van. Returns its row."""
-    wanted = select(vans).where(vans.c.id == van).with_for_update()
-    if (row := db.execute(wanted).first()) is None:
+    if (row := db.execute(_LOCK, {"van": van}).first()) is None:
         insert_new(db, vans, [{"id": van}])
-    return row or db.execute(wanted).one()
+    return row or db.execute(_LOCK, {"van": van}).one()
 
 
 def known_hashes(db: Connection, van: str, event_ids: Sequence[str]) -> dict[str, str]:
-    wanted = select(events.c.id, events.c.hash).where(events.c.van == van)
     return {
         row.id: row.hash
         for ids in in_parts(event_ids)
-        for row in db.execute(wanted.where(events.c.id.in_(ids)))
+        for row in db.execute(_KNOWN, {"van": van, "ids": ids})
     }
 
 
 def route_number(db: Connection, van: str, route_id: str) -> int:
-    number = db.scalar(select(routes.c.number).where(routes.c.van == van, routes.c.id == route_id))
+    number = db.scalar(_ROUTE, {"van": van, "route": route_id})
     if number is None:
         made = routes.insert().values(van=van, id=route_id, events=0)
         number = db.execute(made.returning(routes.c.number)).scalar_one()
@@ -63,22 +77,18 @@ def ingest(
         return []
     counts = Counter(event.route for event in fresh)
     numbers = {route: route_number(db, van, route) for route in counts}
-    db.execute(events.insert(), [_row(van, numbers[event.route], event) for event in fresh])
+    db.execute(_STORE, [_row(van, numbers[event.route], event) for event in fresh])
+    db.execute(_COUNT, [{"route": numbers[route], "more": count} for route, count in counts.items()])
     raised = [take_incident(db, van, numbers[e.route], e) for e in fresh if e.kind == "incident"]
-    for route, number in numbers.items():
-        db.execute(
-            routes.update().where(routes.c.number == number).values(events=routes.c.events + counts[route])
-        )
-    for route in {event.route for event in fresh if event.kind in (*KINDS, "incident")}:
+    for route in {event.route for event in fresh if event.kind in KINDS or event.kind == "incident"}:
         refresh_route(db, van, numbers[route])
     for event in fresh:
         if event.kind == "receipt":
             answered = notices.update().where(notices.c.van == van, notices.c.id == event.fields["message"])
             db.execute(answered, {"received_s": time.time(), "refusal": event.fields.get("refusal")})
-    heard = {"heard_s": time.time()} if is_news else {}
+    heard_s = time.time() if is_news else row.heard_s
     db.execute(
-        vans.update().where(vans.c.id == van),
-        heard | {"live": _live(row.live or {}, fresh, numbers, is_live)},
+        _HEARD, {"van": van, "heard_s": heard_s, "live": _live(row.live or {}, fresh, numbers, is_live)}
     )
     if is_news:
         queue_alerts(db, raised, settings.alerts)
@@ -90,7 +100,7 @@ def ingest(
 def _row(van: str, route: int, event: VanEvent) -> dict[str, Any]:
     return {
         "van": van, "id": event.id, "route": route, "seq": event.seq, "kind": event.kind, "agent_s": event.t,
-        "utc_s": event.utc_s, "fields": json.dumps(event.fields, separators=(",", ":")), "hash": event.hash,
+        "utc_s": event.utc_s, "fields": _as_json(event.fields), "hash": event.hash,
     }  # fmt: skip
 
 

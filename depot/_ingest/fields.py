@@ -1,6 +1,5 @@
 """The types of each kind of event's fields. docs/log.md says what they mean."""
 
-from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -41,24 +40,26 @@ _YEAR_3000_S = 32_503_680_000
 
 def checked(event: VanEvent) -> VanEvent:
     """A malformed event is kept, under a kind that nothing reads. Refusing it would block its van's lane."""
-    names = {name: storable(getattr(event, name)) for name in ("id", "route", "kind", "hash")}
-    fields = dict(event.fields)
+    kind, fields = storable(event.kind), dict(event.fields)
     try:
-        for key, type_ in _KINDS.get(event.kind, {}).items():
+        for key, type_ in _KINDS.get(kind, {}).items():
             name = key.rstrip("?")
             if name in fields or name == key:
                 fields[name] = _value(name, fields.get(name), type_)
         if not (0 <= event.t < 2**31 and 0 <= event.utc_s < _YEAR_3000_S):
             raise ValueError
     except ValueError:
-        names["kind"], fields = f"malformed {names['kind']}", event.fields
-    return replace(event, **names, fields=fields, plan=event.plan and storable(event.plan))  # type: ignore[arg-type]
+        kind, fields = f"malformed {kind}", event.fields
+    return VanEvent(
+        storable(event.id), event.seq, storable(event.route), event.t, event.utc_s, kind, fields,
+        storable(event.hash), event.plan and storable(event.plan),
+    )  # fmt: skip
 
 
 def from_log(element: etree._Element, route: str, position: int) -> VanEvent:
     """The element is valid by the log's schema."""
-    attributes: dict[str, str] = dict(element.attrib)  # type: ignore[arg-type]
-    types = _TYPES.get(element.tag, {})
+    attributes: dict[str, str] = dict(element.items())  # type: ignore[arg-type]
+    types = _TYPES.get(kind := element.tag, {})
     fields: dict[str, Any] = {name: [] for name, type_ in types.items() if type_ is list}
     for key, text in attributes.items():
         if key not in _NOT_FIELDS:
@@ -66,12 +67,12 @@ def from_log(element: etree._Element, route: str, position: int) -> VanEvent:
             type_ = types.get(name, str)
             fields[name] = text.strip() in ("true", "1") if type_ is bool else type_(text)
     for child in element:
-        fields.setdefault(_LISTS.get(child.tag, child.tag), []).append(child.text or "")
+        fields.setdefault(_LISTS.get(tag := child.tag, tag), []).append(child.text or "")
     counter = attributes["id"].rpartition("-")[2]
     seq = int(counter) if counter.isdecimal() and len(counter) < 16 else position
     utc_s = datetime.fromisoformat(attributes["time"]).timestamp()
     return VanEvent(
-        attributes["id"], seq, route, float(attributes["t"]), utc_s, element.tag, fields, attributes["hash"]
+        attributes["id"], seq, route, float(attributes["t"]), utc_s, kind, fields, attributes["hash"]
     )
 
 

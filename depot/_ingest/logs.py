@@ -13,10 +13,9 @@ from depot._ingest.events import ingest, known_hashes, lock_van, route_number
 from depot._ingest.fields import from_log
 from depot._ingest.routes import refresh_route
 from depot._office import Office, digest
-from depot._plans.store import keep_logged_plan
+from depot._plans.store import keep_logged_plan, parsed
 from vanagent._errors import InputError
 from vanagent._log.reading import Log, parse_log
-from vanagent._plan.reading import parse_plan
 from vanagent._plan.values import MAX_TEXT_CHARACTERS
 from vanagent._secrets import save_secret
 from vanagent._uplink.messages import MAX_ID_CHARACTERS, VanEvent
@@ -60,9 +59,10 @@ def _take(office: Office, data: bytes, name: str, sender: str | None) -> Taken:
     ids = [route_id, *(event.id for event in given)]
     if not 0 < len(van) <= MAX_TEXT_CHARACTERS or max(map(len, ids)) > MAX_ID_CHARACTERS:
         raise InputError.at(name, None, "the van's name or an id is empty or too long")
-    plans = [
-        parse_plan(etree.tostring(element), f"{name}: its plan") for element in log.root.iterfind("plan")
-    ]
+    try:
+        plans = [parsed(etree.tostring(element)) for element in log.root.iterfind("plan")]
+    except InputError as error:
+        raise InputError.at(name, None, f"in its {error}") from None
     with office.database.write() as db:
         trust = _trust(db, log, van, name, sender)
         lock_van(db, van)
@@ -71,14 +71,19 @@ def _take(office: Office, data: bytes, name: str, sender: str | None) -> Taken:
             raise InputError.at(
                 name, None, f"event {clash.id} differs from the one that the office already has"
             )
-        for event in given:
-            plan = next(
-                (p for p in reversed(plans) if event.fields.get("key", "").startswith(f"{p.key}#")), None
-            )
-            if event.kind == "planned" and plan is not None:
-                keep_logged_plan(db, replace(plan, van=van), event.fields["key"])
-        fresh = ingest(db, office.settings, van, given, is_live=False, is_news=sender is not None)
-        _finish_route(db, van, route_id, trust, _corrected(log, given, known))
+        for key in [event.fields.get("key", "") for event in given if event.kind == "planned"]:
+            if plan := next((p for p in reversed(plans) if key.startswith(f"{p.key}#")), None):
+                keep_logged_plan(db, replace(plan, van=van), key)
+        unknown = [event for event in given if event.id not in known]
+        fresh = ingest(db, office.settings, van, unknown, is_live=False, is_news=sender is not None)
+        number = route_number(db, van, route_id)
+        if known:  # The log may add the plan, and the true time, to what the uplink brought.
+            _correct_times(db, van, log, given, known)
+            refresh_route(db, van, number)
+        before = db.scalar(select(routes.c.log).where(routes.c.number == number))
+        db.execute(
+            routes.update().where(routes.c.number == number), {"log": max(before, trust, key=_TRUST.index)}
+        )
         # The signed original is the proof, so it is on the disk before the commit.
         folder = office.folder("logs", re.sub(r"[^\w-]", "_", van, flags=re.ASCII)[:60])
         save_secret(folder / f"{re.sub(r'[^A-Za-z0-9-]', '_', route_id)}.{digest(data)[:8]}.xml", data)
@@ -100,23 +105,8 @@ def _trust(db: Connection, log: Log, van: str, name: str, sender: str | None) ->
     raise InputError.at(name, None, f"it is not signed by the key of {van}")
 
 
-def _corrected(log: Log, given: list[VanEvent], known: dict[str, str]) -> list[VanEvent]:
-    """Those that the uplink brought with the board's guess at the time."""
-    return [
-        event
-        for element, event in zip(log.events, given, strict=True)
-        if event.id in known and element.get("board-time")
-    ]
-
-
-def _finish_route(db: Connection, van: str, route_id: str, trust: str, corrected: list[VanEvent]) -> None:
-    number = route_number(db, van, route_id)
-    for event in corrected:
-        db.execute(
-            events.update().where(events.c.van == van, events.c.id == event.id), {"utc_s": event.utc_s}
-        )
-    before = db.scalar(select(routes.c.log).where(routes.c.number == number))
-    db.execute(
-        routes.update().where(routes.c.number == number), {"log": max(before, trust, key=_TRUST.index)}
-    )
-    refresh_route(db, van, number)  # Its plan may be new, though no event was.
+def _correct_times(db: Connection, van: str, log: Log, given: list[VanEvent], known: dict[str, str]) -> None:
+    for element, event in zip(log.events, given, strict=True):
+        if event.id in known and element.get("board-time"):
+            this = events.update().where(events.c.van == van, events.c.id == event.id)
+            db.execute(this, {"utc_s": event.utc_s})

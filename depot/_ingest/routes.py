@@ -78,16 +78,16 @@ def refresh_route(db: Connection, van: str, route: int) -> None:
     )  # fmt: skip
     db.execute(moves.delete().where(moves.c.route == route))
     series = series_of(plan) if plan else None
-    rows = [
-        vars(move)
-        | {"route": route, "position": position, "van": van, "series": series if move.planned else None}
-        for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports))
-    ]
+    rows = []
+    for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports)):
+        rows.append(row := vars(move) | {"route": route, "position": position, "van": van})
+        row["series"] = series if row.pop("planned") else None
     if rows:
-        db.execute(moves.insert(), [{column.name: row[column.name] for column in moves.c} for row in rows])
+        db.execute(moves.insert(), rows)
     names = {place.id: place.name for each in story.revisions for place in (each.depot, *each.stops)}
-    for row in db.execute(select(incidents).where(incidents.c.route == route)).all():
-        if names.get(row.stop, row.stop_name) != row.stop_name:
+    for incident in db.execute(select(incidents).where(incidents.c.route == route)).all():
+        if names.get(incident.stop, incident.stop_name) != incident.stop_name:
             db.execute(
-                incidents.update().where(incidents.c.number == row.number), {"stop_name": names[row.stop]}
+                incidents.update().where(incidents.c.number == incident.number),
+                {"stop_name": names[incident.stop]},
             )

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from depot._db.database import storable
 from depot._db.tables import notices, plans, vans
@@ -11,6 +11,18 @@ from depot._ingest.events import ingest
 from depot._office import Office
 from vanagent._uplink.messages import Complaint, NewPlan, Notice, VanEvent
 from vanagent._uplink.office import OfficeEnd
+
+_KEY = select(vans.c.key).where(vans.c.id == bindparam("van"))
+_WAITING = (
+    select(notices.c.id, notices.c.complaint, plans.c.plan_id, plans.c.document)
+    .join(plans, plans.c.number == notices.c.plan)
+    .where(
+        notices.c.van == bindparam("van"),
+        notices.c.until_s > bindparam("now_s"),
+        notices.c.received_s.is_(None),
+    )
+    .order_by(notices.c.number)
+)
 
 
 def receiver(office: Office) -> OfficeEnd:
@@ -23,7 +35,7 @@ class _Store:
 
     def van_key(self, van: str) -> str | None:
         with self._office.database.read() as db:
-            key: str | None = db.scalar(select(vans.c.key).where(vans.c.id == storable(van)))
+            key: str | None = db.scalar(_KEY, {"van": storable(van)})
         return key
 
     def known(self, van: str, event_ids: Sequence[str]) -> Collection[str]:
@@ -36,13 +48,8 @@ class _Store:
         self._office.wake_for({event.kind for event in fresh})
 
     def notices(self, van: str) -> Sequence[Notice]:
-        waiting = (
-            select(notices.c.id, notices.c.complaint, plans.c.plan_id, plans.c.document)
-            .join(plans, plans.c.number == notices.c.plan)
-            .where(notices.c.van == van, notices.c.until_s > time.time(), notices.c.received_s.is_(None))
-        )
         with self._office.database.read() as db:
-            rows = db.execute(waiting.order_by(notices.c.number)).all()
+            rows = db.execute(_WAITING, {"van": van, "now_s": time.time()}).all()
         return [
             Complaint(row.id, row.plan_id, **row.complaint)
             if row.complaint

@@ -16,6 +16,7 @@ FIRST_HASH = "0" * 32
 _ITEM_NAMES = {"stops": "stop", "aboard": "epc", "faults": "fault"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +51,7 @@ class Entry:
 def chain_hash(
     previous_hash: str, kind: str, attributes: Mapping[str, str], children: list[tuple[str, str]]
 ) -> str:
-    text = json.dumps([previous_hash, kind, sorted(attributes.items()), children], separators=(",", ":"))
+    text = _compact([previous_hash, kind, sorted(attributes.items()), children])
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
