@@ -19,7 +19,8 @@ def test_the_wheel_runs_its_demo_outside_the_checkout(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
-    assert all((site / path.relative_to(ROOT)).exists() for path in ROOT.glob("vanagent/app/*"))
+    assets = [path for folder in ("vanagent/app", "depot/_web/[st]*") for path in ROOT.glob(f"{folder}/*")]
+    assert [path for path in assets if not (site / path.relative_to(ROOT)).exists()] == []
 
     def run(package, *words):
         # -S keeps the editable install out of sight, and the dependencies come in by PYTHONPATH.
@@ -32,3 +33,4 @@ def test_the_wheel_runs_its_demo_outside_the_checkout(tmp_path):
 
     (log,) = json.loads(run("simulators", "run", "demo", "--json", "--dir", tmp_path / "run"))["logs"]
     assert "Signed by" in run("vanagent", "check-log", log)
+    assert "events are new" in run("depot", "import", log, "--data", tmp_path / "office")

@@ -3,7 +3,8 @@
 import re
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from operator import itemgetter
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -86,6 +87,19 @@ def insert_new(db: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) 
     if rows:
         dialect = sqlite if db.dialect.name == "sqlite" else postgresql
         db.execute(dialect.insert(table).on_conflict_do_nothing(), rows)
+
+
+def insert_many(db: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Several times quicker than SQLAlchemy's own, for rows that give every column a plain value."""
+    names = table.c.keys()
+    values, into = map(itemgetter(*names), rows), f"{table.name} ({', '.join(names)})"
+    with closing(db.connection.cursor()) as cursor:
+        if db.dialect.name == "sqlite":
+            cursor.executemany(f"INSERT INTO {into} VALUES ({', '.join('?' * len(names))})", list(values))
+        else:
+            with cursor.copy(f"COPY {into} FROM STDIN") as copy:
+                for row in values:
+                    copy.write_row(row)
 
 
 def storable(value: str) -> str:

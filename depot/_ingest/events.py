@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import ARRAY, Connection, Text, any_, bindparam, select
 
-from depot._db.database import in_parts, insert_new
+from depot._db.database import in_parts, insert_many, insert_new
 from depot._db.tables import events, forwards, notices, routes, vans
 from depot._ingest.fields import checked
 from depot._ingest.incidents import queue_alerts, take_incident
@@ -23,11 +23,12 @@ _as_json = json.JSONEncoder(separators=(",", ":")).encode
 
 # Made once, because building a statement costs more than running it, and every message runs these.
 _LOCK = select(vans).where(vans.c.id == bindparam("van")).with_for_update()
-_KNOWN = select(events.c.id, events.c.hash).where(
-    events.c.van == bindparam("van"), events.c.id.in_(bindparam("ids", expanding=True))
-)
+_HASHES = select(events.c.id, events.c.hash).where(events.c.van == bindparam("van"))
+_KNOWN = {
+    "sqlite": _HASHES.where(events.c.id.in_(bindparam("ids", expanding=True))),
+    "postgresql": _HASHES.where(events.c.id == any_(bindparam("ids", type_=ARRAY(Text)))),
+}
 _ROUTE = select(routes.c.number).where(routes.c.van == bindparam("van"), routes.c.id == bindparam("route"))
-_STORE = events.insert()
 _COUNT = (
     routes.update()
     .where(routes.c.number == bindparam("route"))
@@ -47,7 +48,7 @@ def known_hashes(db: Connection, van: str, event_ids: Sequence[str]) -> dict[str
     return {
         row.id: row.hash
         for ids in in_parts(event_ids)
-        for row in db.execute(_KNOWN, {"van": van, "ids": ids})
+        for row in db.execute(_KNOWN[db.dialect.name], {"van": van, "ids": ids})
     }
 
 
@@ -77,7 +78,7 @@ def ingest(
         return []
     counts = Counter(event.route for event in fresh)
     numbers = {route: route_number(db, van, route) for route in counts}
-    db.execute(_STORE, [_row(van, numbers[event.route], event) for event in fresh])
+    insert_many(db, events, [_row(van, numbers[event.route], event) for event in fresh])
     db.execute(_COUNT, [{"route": numbers[route], "more": count} for route, count in counts.items()])
     raised = [take_incident(db, van, numbers[e.route], e) for e in fresh if e.kind == "incident"]
     for route in {event.route for event in fresh if event.kind in KINDS or event.kind == "incident"}:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from depot._db.database import insert_many
 from depot._db.tables import events, incidents, moves, routes
 from depot._ingest.moves import Report, Visit, moves_of
 from depot._plans.store import plan_by_key, series_of
@@ -81,9 +82,8 @@ def refresh_route(db: Connection, van: str, route: int) -> None:
     rows = []
     for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports)):
         rows.append(row := vars(move) | {"route": route, "position": position, "van": van})
-        row["series"] = series if row.pop("planned") else None
-    if rows:
-        db.execute(moves.insert(), rows)
+        row["series"] = series if move.planned else None
+    insert_many(db, moves, rows)
     names = {place.id: place.name for each in story.revisions for place in (each.depot, *each.stops)}
     for incident in db.execute(select(incidents).where(incidents.c.route == route)).all():
         if names.get(incident.stop, incident.stop_name) != incident.stop_name:

@@ -50,8 +50,6 @@ class OfficeClient:
         client.username_pw_set(settings.user, settings.password)
         if settings.tls:
             context = ssl.create_default_context(cafile=settings.ca_file or office.certificates.ca_file)
-            if settings.ca_file is None:
-                context.load_default_certs()
             context.check_hostname = is_outside  # The built-in one is dialled by whatever it listens on.
             client.tls_set_context(context)
         client.on_connect, client.on_subscribe, client.on_message = (

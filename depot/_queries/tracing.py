@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, exists, select, tuple_
+from sqlalchemy import Connection, Select, bindparam, exists, select, tuple_
 
-from depot._db.database import storable
+from depot._db.database import in_parts, storable
 from depot._db.tables import items, moves, pharmacies, plans
 from depot._plans.store import folded
 from vanagent._plan import values
@@ -17,6 +17,15 @@ from vanagent._plan import values
 _BEFORE_S, _AFTER_S = 3 * 86_400, 14 * 86_400
 _STRAY_S = 12 * 3600  # Before that, another van that loads it unplanned has it for some other reason.
 _MOST_PHARMACIES = 50
+
+_IS_NEAR = moves.c.time_s.between(items.c.departure_s - _BEFORE_S, items.c.departure_s + _AFTER_S)
+_NEAR_MOVES = (
+    select(items.c.number.label("item"), moves)
+    .join(moves, (moves.c.epc == items.c.epc) & _IS_NEAR)
+    .where(items.c.number.in_(bindparam("items", expanding=True)))
+    .order_by(moves.c.time_s, moves.c.route, moves.c.position)
+)
+_OWN_MOVES = _NEAR_MOVES.where(moves.c.series == items.c.series)
 
 
 @dataclass(frozen=True)
@@ -60,12 +69,11 @@ def contents(db: Connection, found: Sequence[Any]) -> dict[tuple[str, str], list
     """What was in these moves' containers, by series and EPC."""
     inside = defaultdict(list)
     wanted = {(move.series, move.epc) for move in found if move.series}
-    for series in {series for series, _ in wanted}:
-        epcs = [epc for own, epc in wanted if own == series]
-        for item in db.execute(
-            select(items).where(items.c.series == series, items.c.epc.in_(epcs)).order_by(items.c.number)
-        ):
-            inside[series, item.epc].append(item)
+    if wanted:
+        series, epcs = map(set, zip(*wanted, strict=True))
+        listed = select(items).where(items.c.series.in_(series), items.c.epc.in_(epcs))
+        for item in db.execute(listed.order_by(items.c.number)):
+            inside[item.series, item.epc].append(item)
     return inside
 
 
@@ -80,13 +88,15 @@ def whereabouts(
         with suppress(ValueError):
             gtin = values.gtin(gtin)
         wanted = wanted.where(items.c.gtin == storable(gtin))
-    chosen = wanted.subquery()
-    near = moves.c.time_s.between(chosen.c.departure_s - _BEFORE_S, chosen.c.departure_s + _AFTER_S)
-    joined = select(chosen.c.number.label("item"), moves).join(moves, (moves.c.epc == chosen.c.epc) & near)
-    by_item = defaultdict(list)
-    for move in db.execute(joined.order_by(moves.c.time_s, moves.c.route, moves.c.position)):
-        by_item[move.item].append(move)
-    found = [Whereabouts(item, _last_move(item, by_item[item.number])) for item in db.execute(wanted)]
+    found = []
+    for part in in_parts(db.execute(wanted).all()):
+        # Most containers are delivered on their own route, and nothing more need be read of them.
+        own = _moves_near(db, part, _OWN_MOVES)
+        last = {item.number: _last_move(item, own[item.number]) for item in part}
+        others = [item for item in part if (move := last[item.number]) is None or move.meaning != "delivered"]
+        nearby = _moves_near(db, others, _NEAR_MOVES)
+        last |= {item.number: _last_move(item, nearby[item.number]) for item in others}
+        found += [Whereabouts(item, last[item.number]) for item in part]
     # One that was never loaded, and that a revision has dropped or another van took over, is no longer
     # anywhere.
     return [each for each in found if each.move or not _is_superseded(db, each.item)]
@@ -123,6 +133,13 @@ def empties_out(db: Connection) -> Sequence[Any]:
         & moves.c.stop.is_not(None)
     )
     return db.execute(select(moves).where(left, ~seen_since).order_by(moves.c.time_s, moves.c.epc)).all()
+
+
+def _moves_near(db: Connection, chosen: Sequence[Any], wanted: Select[Any]) -> dict[int, list[Any]]:
+    by_item = defaultdict(list)
+    for move in db.execute(wanted, {"items": [item.number for item in chosen]}) if chosen else ():
+        by_item[move.item].append(move)
+    return by_item
 
 
 def _last_move(item: Any, nearby: Sequence[Any]) -> Any | None:

@@ -23,7 +23,8 @@ def trace_page(request: Request, office: TheOffice, q: Search = "") -> Response:
     found: dict[str, Any] = {"history": [], "endings": [], "items": {}, "at_pharmacy": [], "inside": {}}
     with office.database.read() as db:
         if q:
-            found["history"] = tracing.history(db, tracing.as_epc(q) or "")[::-1][:_MOST_SHOWN]
+            if epc := tracing.as_epc(q):
+                found["history"] = tracing.history(db, epc)[::-1][:_MOST_SHOWN]
             found["at_pharmacy"] = tracing.moves_at(db, tracing.find_pharmacies(db, q), _MOST_SHOWN)
             found["inside"] = tracing.contents(db, [*found["history"], *found["at_pharmacy"]])
             for name, asked in (("lot", {"lot": q, "gtin": None}), ("gtin", {"lot": None, "gtin": q})):

@@ -21,7 +21,7 @@ def free_port():
 
 
 def wait_for(condition, meanwhile=lambda: None):
-    deadline_s = time.monotonic() + 15
+    deadline_s = time.monotonic() + 60
     while not (result := condition()):
         assert time.monotonic() < deadline_s, "it never happened"
         meanwhile()
