@@ -79,6 +79,8 @@ SPANISH = {
     "Go back": "Volver",
     "GPS": "GPS",
     "In the van": "En la furgoneta",
+    "It may have been empty by then": "Puede que ya estuviera vacía",
+    "Left here, then picked up": "Dejada aquí y recuperada",
     "Inbox": "Pendientes",
     "Incident": "Incidencia",
     "Incidents": "Incidencias",

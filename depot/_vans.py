@@ -71,6 +71,8 @@ def enrol(office: Office, van: str, *, has_modem: bool = True) -> dict[str, byte
         namesakes = db.execute(select(vans).where(func.lower(vans.c.id) == van.lower())).all()
         if taken := next((row.id for row in namesakes if row.key is not None), None):
             raise InputError(f"{taken} is enrolled already: revoke it first to give it new keys")
+        if namesakes and van not in (row.id for row in namesakes):
+            raise InputError(f"the office knows this van as {namesakes[0].id}: spell it so")
         lock_van(db, van)
         login = {"key": b64encode(bytes(key.verify_key)).decode(), "password_hash": hash_password(password)}
         db.execute(vans.update().where(vans.c.id == van), login)

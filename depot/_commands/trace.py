@@ -6,7 +6,7 @@ from contextlib import closing
 
 from depot._office import Office
 from depot._queries.records import move_record
-from depot._queries.tracing import history
+from depot._queries.tracing import ending_in, history
 from depot._settings import add_data_argument, read_settings
 from depot._words import EVIDENCE, MEANINGS
 from vanagent._errors import InputError
@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"the EPC {args.epc[:130]!r} {error}") from None
     with closing(Office.open(read_settings(args.data), create=False)) as office, office.database.read() as db:
         moves = history(db, epc)
+        alike = [] if moves or args.json else ending_in(db, epc, 10)
     if args.json:
         print(json.dumps([move_record(move) for move in moves]))
         return 0
@@ -37,5 +38,5 @@ def run(args: argparse.Namespace) -> int:
         line = f"{move.van}  {move.event:<9} {place}: {MEANINGS[move.meaning].lower()}{doubt}"
         print(f"{office.local(move.time_s):%Y-%m-%d %H:%M:%S}  {''.join(filter(str.isprintable, line))}")
     if not moves:
-        print(f"No van has moved {epc}.")
+        print(f"No van has moved {epc}.", *(f"Did you mean {other}?" for other in alike), sep="\n")
     return 0

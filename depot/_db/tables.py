@@ -107,6 +107,7 @@ plans = _table(
     Column("made_by", Text),
     Column("made_s", Double, nullable=False),
     Index("plans_by_van", "van", "plan_id"),
+    Index("plans_by_id", "plan_id"),
     Index("plans_by_series", "series"),
 )
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, select
 from depot._db.database import insert_many
 from depot._db.tables import events, incidents, moves, routes
 from depot._ingest.moves import Report, Visit, moves_of
-from depot._plans.store import plan_by_key, series_of
+from depot._plans.store import plan_by_key
 from vanagent._plan.model import Plan
 
 KINDS = ("planned", "visit", "report", "remaining", "closed")
@@ -20,6 +20,7 @@ KINDS = ("planned", "visit", "report", "remaining", "closed")
 class Story:
     plan_id: str | None = None
     plan_key: str | None = None
+    series: str | None = None
     revisions: list[Plan] = field(default_factory=list)  # Those that the office has, in the order taken up.
     visits: list[Visit] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
@@ -58,7 +59,8 @@ def read_story(db: Connection, van: str, route: int) -> Story:
         else:
             story.closed_s = row.utc_s
     story.visits = sorted(visits.values(), key=lambda visit: visit.fields["arrived"])
-    story.revisions = [plan for key in keys if key and (plan := plan_by_key(db, van, key))]
+    for plan, story.series in filter(None, (plan_by_key(db, van, key) for key in keys if key)):
+        story.revisions.append(plan)
     return story
 
 
@@ -78,11 +80,10 @@ def refresh_route(db: Connection, van: str, route: int) -> None:
         },
     )  # fmt: skip
     db.execute(moves.delete().where(moves.c.route == route))
-    series = series_of(plan) if plan else None
     rows = []
     for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports)):
         rows.append(row := vars(move) | {"route": route, "position": position, "van": van})
-        row["series"] = series if move.planned else None
+        row["series"] = story.series if move.planned else None
     insert_many(db, moves, rows)
     names = {place.id: place.name for each in story.revisions for place in (each.depot, *each.stops)}
     for incident in db.execute(select(incidents).where(incidents.c.route == route)).all():

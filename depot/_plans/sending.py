@@ -48,12 +48,13 @@ def publish(office: Office, number: int, van: str | None, by: str) -> int:
             raise InputError(f"{wanted} is not an enrolled van")
         if row.status == "draft":
             db.execute(plans.delete().where(plans.c.number == number))
-        elif van != row.van:
-            if has_begun(db, row):
-                raise InputError(f"{row.van} has already set out with this plan")
-            _publish(db, replace(plan, stops=()), row.van, by)
+        others = _holders(db, plan, van)
+        for other in others:
+            if has_begun(db, other):
+                raise InputError(f"{other.van} has already set out with this plan")
+            _publish(db, replace(parsed(other.document), stops=()), other.van, by)
         published = _publish(db, plan, van, by)
-    for told in {van, row.van}:
+    for told in {van, *(other.van for other in others)}:
         office.on_notice(told)
     return published
 
@@ -124,12 +125,31 @@ def _latest(db: Connection, series: str) -> Any:
     return db.execute(given.order_by(plans.c.revision.desc(), plans.c.number.desc()).limit(1)).first()
 
 
+def _holders(db: Connection, plan: Plan, van: str) -> list[Any]:
+    """Other vans' plans that are this very route, by their id, departure and cargo."""
+    alike = select(plans.c.series).where(
+        plans.c.plan_id == plan.id, plans.c.departure_s == plan.departure.timestamp(), plans.c.van != van,
+        plans.c.status != "draft",
+    )  # fmt: skip
+    rows = [_latest(db, series) for series in db.scalars(alike.distinct())]
+    return [
+        row
+        for row in rows
+        if (its := parsed(row.document)).stops
+        and (its.stops == plan.stops or its.stop_by_epc.keys() & plan.stop_by_epc.keys())
+    ]
+
+
 def _publish(db: Connection, plan: Plan, van: str, by: str) -> int:
     lock_van(db, van)
     plan = replace(plan, van=van)
-    if before := _latest(db, series_of(plan)):
+    if before := _latest(db, series_of(db, plan)):
         if before.status == "published" and replace(parsed(before.document), revision=plan.revision) == plan:
             return int(before.number)
+        if any(route.closed_s for route in routes_of(db, before)):
+            raise InputError(
+                f"{van} has already driven plan {plan.id}, and would ignore this: give it another id"
+            )
         plan = replace(plan, revision=max(plan.revision, before.revision + 1))  # A van ignores a lower one.
         older = select(plans.c.number).where(plans.c.series == before.series)
         db.execute(

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, func, select
 
 from depot._db.database import in_parts, insert_new
 from depot._db.tables import items, pharmacies, plans
+from vanagent._core.ledger import LATE_S
 from vanagent._core.schedule import plan_key
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
@@ -19,9 +20,18 @@ def parsed(document: bytes) -> Plan:
     return parse_plan(document, "plan")
 
 
-def series_of(plan: Plan) -> str:
-    """Names a plan with all its revisions. Some depots use one id day after day."""
-    return f"{plan.van.casefold()}|{plan.departure:%Y-%m-%d}|{plan.id}"
+def series_of(db: Connection, plan: Plan, *, is_logged: bool = False) -> str:
+    """Names a plan with all its revisions, which a van tells by their id and a departure within 12 hours."""
+    departure_s = plan.departure.timestamp()
+    same = select(plans.c.series).where(
+        plans.c.van == plan.van, plans.c.plan_id == plan.id, plans.c.status != "draft",
+        func.abs(plans.c.departure_s - departure_s) < LATE_S,
+    )  # fmt: skip
+    if is_logged:  # Two logs with one revision and two departures are two routes.
+        same = same.where((plans.c.departure_s == departure_s) | (plans.c.revision != plan.revision))
+    return (
+        db.scalar(same.order_by(plans.c.number.desc()).limit(1)) or f"{plan.van}|{departure_s:.0f}|{plan.id}"
+    )
 
 
 def folded(text: str) -> str:
@@ -30,12 +40,14 @@ def folded(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
-def plan_by_key(db: Connection, van: str, key: str) -> Plan | None:
+def plan_by_key(db: Connection, van: str, key: str) -> tuple[Plan, str] | None:
+    """With its series."""
     return _newest(db, plans.c.van == van, plans.c.plan_id == key.rsplit("#", 2)[0], plans.c.key == key)
 
 
 def latest_plan(db: Connection, van: str, plan_id: str) -> Plan | None:
-    return _newest(db, plans.c.van == van, plans.c.plan_id == plan_id)
+    found = _newest(db, plans.c.van == van, plans.c.plan_id == plan_id)
+    return found[0] if found else None
 
 
 def keep_logged_plan(db: Connection, plan: Plan, key: str) -> None:
@@ -45,24 +57,25 @@ def keep_logged_plan(db: Connection, plan: Plan, key: str) -> None:
 
 def keep_plan(db: Connection, plan: Plan, status: str, by: str | None, key: str | None = None) -> int:
     """Returns its number."""
+    series = series_of(db, plan, is_logged=status == "logged")
     made = plans.insert().values(
         van=plan.van, plan_id=plan.id, revision=plan.revision,
-        key=key or plan_key(plan), series=series_of(plan),
+        key=key or plan_key(plan), series=series,
         departure_s=plan.departure.timestamp(), stops=len(plan.stops), containers=len(plan.stop_by_epc),
         document=plan.document, status=status, made_by=by, made_s=time.time(),
     )  # fmt: skip
     if status != "draft":
-        _index(db, plan)
+        _index(db, plan, series)
     return int(db.execute(made.returning(plans.c.number)).scalar_one())
 
 
-def _newest(db: Connection, *conditions: Any) -> Plan | None:
-    wanted = select(plans.c.document).where(plans.c.status != "draft", *conditions)
-    document = db.scalar(wanted.order_by(plans.c.number.desc()).limit(1))
-    return parsed(document) if document else None
+def _newest(db: Connection, *conditions: Any) -> tuple[Plan, str] | None:
+    wanted = select(plans.c.document, plans.c.series).where(plans.c.status != "draft", *conditions)
+    row = db.execute(wanted.order_by(plans.c.number.desc()).limit(1)).first()
+    return (parsed(row.document), row.series) if row else None
 
 
-def _index(db: Connection, plan: Plan) -> None:
+def _index(db: Connection, plan: Plan, series: str) -> None:
     """The highest revision that lists a container says what is in it.
 
     One that a revision drops stays listed.
@@ -72,7 +85,6 @@ def _index(db: Connection, plan: Plan) -> None:
         for s in plan.stops
     ]
     insert_new(db, pharmacies, sorted(shops, key=lambda shop: shop["id"] or ""))  # One order, so no deadlock.
-    series = series_of(plan)
     listed = (
         select(items.c.epc, func.max(items.c.revision)).where(items.c.series == series).group_by(items.c.epc)
     )

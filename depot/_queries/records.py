@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from depot._queries.custody import Whereabouts
 from depot._queries.fleet import VanNow
-from depot._queries.tracing import Whereabouts
 from vanagent._journal.entry import iso_time
 
 MOVE_KEYS = ("time", "event", "van", "stop", "stop_name", "meaning", "evidence", "epc", "route")
 WHEREABOUTS_KEYS = (
-    "state", "stop", "stop_name", "time", "gtin", "lot", "expiry",
+    "state", "certain", "stop", "stop_name", "time", "gtin", "lot", "expiry",
     "name", "quantity", "epc", "van", "evidence",
     "planned_stop", "planned_stop_name", "departure", "route",
 )  # fmt: skip
@@ -22,7 +22,7 @@ def whereabouts_record(found: Whereabouts) -> dict[str, Any]:
     item = found.item
     record = (
         _pick(item, "gtin", "lot", "expiry", "name", "quantity", "epc", "van")
-        | {"state": found.state, "departure": iso_time(item.departure_s)}
+        | {"state": found.state, "certain": found.is_certain, "departure": iso_time(item.departure_s)}
         | {"planned_stop": item.stop, "planned_stop_name": item.stop_name}
         | (move_record(found.move) if found.move else {})
     )

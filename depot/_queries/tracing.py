@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection, Select, bindparam, exists, select, tuple_
@@ -11,11 +11,12 @@ from sqlalchemy import Connection, Select, bindparam, exists, select, tuple_
 from depot._db.database import in_parts, storable
 from depot._db.tables import items, moves, pharmacies, plans
 from depot._plans.store import folded
+from depot._queries.custody import Whereabouts, whereabouts_of
+from vanagent._errors import InputError
 from vanagent._plan import values
 
 # A container's contents are followed for this long round its plan's departure.
 _BEFORE_S, _AFTER_S = 3 * 86_400, 14 * 86_400
-_STRAY_S = 12 * 3600  # Before that, another van that loads it unplanned has it for some other reason.
 _MOST_PHARMACIES = 50
 
 _IS_NEAR = moves.c.time_s.between(items.c.departure_s - _BEFORE_S, items.c.departure_s + _AFTER_S)
@@ -26,23 +27,6 @@ _NEAR_MOVES = (
     .order_by(moves.c.time_s, moves.c.route, moves.c.position)
 )
 _OWN_MOVES = _NEAR_MOVES.where(moves.c.series == items.c.series)
-
-
-@dataclass(frozen=True)
-class Whereabouts:
-    """One planned item, and the last move of its container while it held it.
-
-    With none, it was never loaded.
-    """
-
-    item: Any
-    move: Any | None
-
-    @property
-    def state(self) -> str:
-        if self.move is None:
-            return "not_loaded"
-        return "aboard" if self.move.event == "loaded" else str(self.move.meaning)
 
 
 def as_epc(text: str) -> str | None:
@@ -82,21 +66,28 @@ def whereabouts(
 ) -> list[Whereabouts]:
     """Newest first. A container is followed into another van that took it by mistake."""
     wanted = select(items).order_by(items.c.departure_s.desc(), items.c.number).limit(most)
-    if lot is not None:
+    lot, gtin = (lot or "").strip(), (gtin or "").strip()
+    if not (lot or gtin):
+        raise InputError("give a lot, a gtin or both")
+    if lot:
         wanted = wanted.where(items.c.lot_key == folded(storable(lot)))
-    if gtin is not None:
+    if gtin:
         with suppress(ValueError):
             gtin = values.gtin(gtin)
         wanted = wanted.where(items.c.gtin == storable(gtin))
+
+    @cache
+    def lists_items(series: str, epc: str) -> bool:
+        return bool(db.scalar(select(exists().where(items.c.series == series, items.c.epc == epc))))
+
     found = []
     for part in in_parts(db.execute(wanted).all()):
         # Most containers are delivered on their own route, and nothing more need be read of them.
-        own = _moves_near(db, part, _OWN_MOVES)
-        last = {item.number: _last_move(item, own[item.number]) for item in part}
-        others = [item for item in part if (move := last[item.number]) is None or move.meaning != "delivered"]
-        nearby = _moves_near(db, others, _NEAR_MOVES)
-        last |= {item.number: _last_move(item, nearby[item.number]) for item in others}
-        found += [Whereabouts(item, last[item.number]) for item in part]
+        near = _moves_near(db, part, _OWN_MOVES)
+        others = [item for item in part if not any(move.meaning == "delivered" for move in near[item.number])]
+        near |= _moves_near(db, others, _NEAR_MOVES)
+        for item in part:
+            found += whereabouts_of(item, near[item.number], lambda move: lists_items(move.series, move.epc))
     # One that was never loaded, and that a revision has dropped or another van took over, is no longer
     # anywhere.
     return [each for each in found if each.move or not _is_superseded(db, each.item)]
@@ -140,20 +131,6 @@ def _moves_near(db: Connection, chosen: Sequence[Any], wanted: Select[Any]) -> d
     for move in db.execute(wanted, {"items": [item.number for item in chosen]}) if chosen else ():
         by_item[move.item].append(move)
     return by_item
-
-
-def _last_move(item: Any, nearby: Sequence[Any]) -> Any | None:
-    last = None
-    for move in nearby:
-        is_own = move.series == item.series
-        if last is None:
-            is_stray = move.meaning == "unplanned" and abs(move.time_s - item.departure_s) <= _STRAY_S
-            last = move if is_own or is_stray else None
-        elif last.meaning == "delivered" or (move.meaning == "dispatched" and not is_own):
-            break  # It is empty now, or has been packed for another plan.
-        elif is_own or last.meaning != "returned":
-            last = move
-    return last
 
 
 def _is_superseded(db: Connection, item: Any) -> bool:

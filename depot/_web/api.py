@@ -132,8 +132,6 @@ def trace_container(office: TheOffice, epc: str) -> list[Record]:
 @router.get("/items")
 def trace_items(office: TheOffice, lot: str | None = None, gtin: str | None = None) -> list[Record]:
     """Where each container went that held this lot, this product, or this lot of this product."""
-    if lot is None and gtin is None:
-        raise InputError("give a lot, a gtin or both")
     with office.database.read() as db:
         return list(map(records.whereabouts_record, tracing.whereabouts(db, lot=lot, gtin=gtin)))
 
@@ -168,7 +166,7 @@ async def publish_plan(
 ) -> Record:
     """Publishes a plan to `van`, or to the van that it names.
 
-    One with the same id and day is its next revision.
+    One with the same id and departure is its next revision.
     """
     document = await request.body()
 
@@ -197,9 +195,12 @@ def complain(
 
 @router.get("/epcis.{form}")
 def export(
-    office: TheOffice, form: Literal["xml", "json"], first: date | None = None, last: date | None = None
+    office: TheOffice,
+    form: Literal["xml", "json"],
+    first: Annotated[date | None, Query(alias="from")] = None,
+    last: Annotated[date | None, Query(alias="to")] = None,
 ) -> Response:
-    """EPCIS 2.0, for the routes that began from the day `first` to the day `last`."""
+    """EPCIS 2.0, for the routes that began from the day `from` to the day `to`."""
     found = epcis.events(office, *office.span_s(first, last))
     parts: Iterator[bytes] = epcis.as_xml(found) if form == "xml" else epcis.as_json(found)
     headers = {"Content-Disposition": f'attachment; filename="epcis.{form}"'}

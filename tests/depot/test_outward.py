@@ -169,9 +169,10 @@ def test_epcis_is_valid_and_has_an_event_for_each_step(depot, vandepot, shared, 
         {"id": "geo:43.000000,-3.000000"},
     )
     assert (
-        depot.get("epcis.json", first="2026-03-02", last="2026-03-02")["epcisBody"] == document["epcisBody"]
+        depot.get("epcis.json", **{"from": "2026-03-02", "to": "2026-03-02"})["epcisBody"]
+        == document["epcisBody"]
     )
-    jsonschema.validate(depot.get("epcis.json", first="2026-03-03"), schema)
+    jsonschema.validate(depot.get("epcis.json", **{"from": "2026-03-03"}), schema)
     assert vandepot("export", "--epcis", tmp_path / "out.txt", "--data", depot.data).status == 2
 
 

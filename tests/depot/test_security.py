@@ -175,7 +175,7 @@ def test_an_upload_past_the_limit_is_refused_before_it_is_read(depot):
 def test_a_van_reaches_only_its_own_folder_and_cannot_change_its_plans(depot, monkeypatch):
     own, _ = depot.enrol(), depot.enrol("van08")
     depot.publish(named_plan())
-    depot.publish(named_plan(van="van08"))
+    depot.publish(named_plan(van="van08", plan_id="other"))
     depot.ftp(_)
     ftp = depot.ftp(own)
     (plan,) = ftp.nlst("plans")
@@ -226,7 +226,7 @@ def mqtt(folder, client_id=None, will=None, **changes):
 
 
 def test_a_van_reaches_only_its_own_topics(depot):
-    victim, own = depot.van(named_plan(van="van08")), depot.enrol()
+    victim, own = depot.van(named_plan(van="van08", plan_id="other")), depot.enrol()
     victim.until(lambda: depot.count("vans", vans.c.online.is_(True)))
     for stolen in ({"password": "guess"}, {"user": "vandepot"}, {"user": "van08"}):
         with mqtt(own, "van08", **stolen) as client:

@@ -1,7 +1,8 @@
 import csv
 import io
+from contextlib import closing
 
-from tests.depot.running import GTIN, named_plan
+from tests.depot.running import GTIN, Driven, named_plan
 from tests.vanagent.van import epc, make_plan
 from vanagent._core.inputs import Report
 
@@ -37,10 +38,11 @@ def test_which_pharmacies_got_a_lot_is_one_search_and_is_true_at_each_moment(dep
     van.relay()
     assert [row[:2] for row in depot.manager.rows("/trace?q=+l1")] == [
         ["Delivered", "Farmacia Olmo A"], ["Delivered", "Farmacia Begoña B"],
+        ["Left here, then picked up", "Farmacia Olmo A Meant for Farmacia Roble"],
         ["Delivered", "Farmacia Roble C"],
         ["Back at the depot", "WH Meant for Farmacia Tilo"],
     ]  # fmt: skip
-    assert len(depot.manager.rows(f"/trace?q={GTIN[2:]}")) == len(depot.get("items", gtin=GTIN)) == 5
+    assert len(depot.manager.rows(f"/trace?q={GTIN[2:]}")) == len(depot.get("items", gtin=GTIN, lot="")) == 6
     assert [item["epc"] for item in depot.get("items", gtin=GTIN, lot="L2")] == [epc("A2")]
 
 
@@ -157,3 +159,31 @@ def test_a_visit_that_the_van_corrects_is_corrected_here(depot):
     van.relay()
     assert (depot.history("C1"), depot.get("incidents")[0]["status"]) == (["dispatched WH"], "withdrawn")
     assert depot.get("incidents", inbox=True) == []
+
+
+def test_a_plan_id_that_is_used_again_never_rewrites_what_was_delivered(depot, vandepot, tmp_path):
+    van = drive(depot).drive_the_day()
+    van.relay()
+    afternoon = named_plan(lots={"A1": "L7"}, departure="2026-03-02T16:00:00+01:00")
+    assert "give it another id" in depot.api.post("/api/v1/plans", content=afternoon.document).text
+    (tmp_path / "elsewhere").mkdir()
+    with closing(Driven(tmp_path / "elsewhere", "", plan=afternoon)) as again:
+        again.load()
+        again.visit("B", out="A1")
+        again.go_home()
+        (tmp_path / "log.xml").write_bytes(again.log(signed=False))
+    assert vandepot("import", tmp_path / "log.xml", "--data", depot.data).status == 0
+    assert recall(depot, lot="L1")["A1"] == ("delivered", "Farmacia Olmo")
+    assert recall(depot, lot="L7") == {"A1": ("misplaced", "Farmacia Begoña")}
+
+
+def test_the_same_route_published_to_another_van_is_moved_and_listed_once(depot):
+    drive(depot)
+    depot.enrol("van08")
+    depot.api.post("/api/v1/plans?van=van08", content=named_plan().document)
+    assert [(plan["van"], plan["stops"]) for plan in depot.get("plans")] == [
+        ("van08", 4),
+        ("van07", 0),
+        ("van07", 4),
+    ]
+    assert [item["van"] for item in depot.get("items", lot="L2")] == ["van08"]

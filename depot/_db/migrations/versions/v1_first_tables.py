@@ -160,6 +160,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("number"),
         sqlite_autoincrement=True,
     )
+    op.create_index("plans_by_id", "plans", ["plan_id"])
     op.create_index("plans_by_series", "plans", ["series"])
     op.create_index("plans_by_van", "plans", ["van", "plan_id"])
     op.create_table(
