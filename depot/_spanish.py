@@ -157,7 +157,7 @@ SPANISH = {
     "Planned": "Previsto",
     "Plans": "Planes",
     "Power": "Alimentación",
-    "Presumed: its tag was not heard": "Supuesta: no se leyó su etiqueta",
+    "Presumed: the van did not see it": "Supuesta: la furgoneta no lo vio",
     "Print": "Imprimir",
     "Problem reported": "Problema comunicado",
     "Proof": "Justificante",

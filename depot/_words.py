@@ -31,7 +31,7 @@ MEANINGS = {
 }
 EVIDENCE = {
     "reader": "Read by the van",
-    "presumed": "Presumed: its tag was not heard",
+    "presumed": "Presumed: the van did not see it",
     "driver": "The driver's word",
 }
 LABELS = {

@@ -1,6 +1,6 @@
 """Works out each container's moves from a route's visits and reports. It is pure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -46,12 +46,18 @@ class Move:
     planned: bool
 
 
-def moves_of(revisions: Sequence[Plan], visits: Sequence[Visit], reports: Sequence[Report]) -> list[Move]:
-    """Oldest first. `revisions` and `visits` are in order too."""
+def moves_of(
+    revisions: Sequence[Plan], visits: Sequence[Visit], reports: Sequence[Report], aboard: Collection[str]
+) -> list[Move]:
+    """Oldest first.
+
+    `revisions` and `visits` are in order too. `aboard` is the cargo after the first visit.
+    """
     route = _Route(revisions, reports)
     moves = [move for visit in visits for move in route.seen_at(visit)]
     for report in reports:
         moves += route.vouched_for(report, visits, moves)
+    moves = [*route.loaded_unseen(visits, moves, aboard), *moves]
     return sorted(moves, key=lambda move: move.time_s)
 
 
@@ -106,6 +112,23 @@ class _Route:
                 time_s = visit.arrived_s if visit else report.time_s
                 found.append(self._move(epc, time_s, event, "delivered", "driver", visit, stop))
         return found
+
+    def loaded_unseen(
+        self, visits: Sequence[Visit], moves: Sequence[Move], aboard: Collection[str]
+    ) -> Iterator[Move]:
+        """A van may be loaded while it is switched off."""
+        firsts = {move.epc: move for move in sorted(moves, key=lambda move: move.time_s, reverse=True)}
+        for epc in self._stops if visits else ():
+            first, visit = firsts.get(epc), visits[0]
+            if epc in aboard if first is None else first.event != "loaded" and first.evidence != "driver":
+                if self._depot in visit.fields["stops"] and (first is None or first.time_s >= visit.until_s):
+                    yield self._move(
+                        epc, visit.until_s, "loaded", "dispatched", "presumed", visit, self._depot
+                    )
+                else:
+                    yield self._move(
+                        epc, visit.arrived_s, "loaded", "dispatched", "presumed", None, self._depot
+                    )
 
     def _unloading(self, epc: str, here: list[str]) -> tuple[Meaning, str | None]:
         own = self._stops.get(epc)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from depot._db.database import insert_many
 from depot._db.tables import events, incidents, moves, routes
@@ -64,6 +64,18 @@ def read_story(db: Connection, van: str, route: int) -> Story:
     return story
 
 
+def _first_cargo(db: Connection, route: int) -> set[str]:
+    """The last inventory before the first visit's verdict."""
+    verdict = select(func.min(events.c.seq)).where(events.c.route == route, events.c.kind == "visit")
+    before = select(events.c.fields).where(
+        events.c.route == route,
+        events.c.kind == "inventory",
+        events.c.seq < verdict.correlate(None).scalar_subquery(),
+    )
+    fields = db.scalar(before.order_by(events.c.seq.desc()).limit(1))
+    return set(json.loads(fields)["aboard"]) if fields else set()
+
+
 def refresh_route(db: Connection, van: str, route: int) -> None:
     story = read_story(db, van, route)
     plan = story.plan
@@ -81,7 +93,9 @@ def refresh_route(db: Connection, van: str, route: int) -> None:
     )  # fmt: skip
     db.execute(moves.delete().where(moves.c.route == route))
     rows = []
-    for position, move in enumerate(moves_of(story.revisions, story.visits, story.reports)):
+    for position, move in enumerate(
+        moves_of(story.revisions, story.visits, story.reports, _first_cargo(db, route))
+    ):
         rows.append(row := vars(move) | {"route": route, "position": position, "van": van})
         row["series"] = story.series if move.planned else None
     insert_many(db, moves, rows)

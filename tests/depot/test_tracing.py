@@ -187,3 +187,18 @@ def test_the_same_route_published_to_another_van_is_moved_and_listed_once(depot)
         ("van07", 4),
     ]
     assert [item["van"] for item in depot.get("items", lot="L2")] == ["van08"]
+
+
+def test_cargo_loaded_while_the_van_was_off_is_presumed_loaded_at_the_depot(depot):
+    van = drive(depot)
+    van.cargo = dict.fromkeys(van.plan.stop_by_epc, -50)
+    van.cut_power()
+    van.wait(70)
+    van.serve("A")
+    van.drive("B")
+    van.relay()
+    assert (depot.history("A1"), depot.history("B1")) == (["dispatched WH", "delivered A"], ["dispatched WH"])
+    assert {item["state"]: item["evidence"] for item in depot.get("items", lot="L1")} == {
+        "delivered": "reader",
+        "aboard": "presumed",
+    }

@@ -83,7 +83,9 @@ class Watch:
         elif state.faults:
             self.set_fault(_READS, None)
         if state.gap_to_tell and self._books.ledger.started:
-            if self._books.ledger.joined_late or not all(visit.watched for visit in state.route.visits):
+            route = state.route
+            loaded_unseen = self._books.ledger.joined_late or route.carried - route.empties
+            if loaded_unseen or not all(visit.watched for visit in route.visits):
                 self._tell_of_gap()
             state.gap_to_tell = False
         self._watch_open_doors(t)

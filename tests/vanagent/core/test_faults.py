@@ -186,7 +186,7 @@ def test_a_loaded_van_that_drives_off_before_its_first_fix_is_still_judged():
     van.wait(45)
     van.has_gps = True
     van.arrive()
-    assert van.incidents == ["missing_load WH D1"]
+    assert van.incidents == ["missing_load WH D1", "device_fault power resolved"]
 
 
 def test_an_empty_collected_with_the_power_off_is_no_wrong_load():
@@ -235,3 +235,13 @@ def test_a_few_containers_out_and_a_few_in_behind_shut_doors_add_up_to_a_door_fa
     van.wait(20)
     van.drive("B")
     assert van.incidents == ["device_fault door"]
+
+
+def test_a_van_that_was_loaded_while_it_was_off_says_so_and_is_judged_as_ever():
+    van = Van()
+    van.powered = False
+    van.load()
+    van.reboot()
+    van.wait(30)
+    van.serve("A")
+    assert (van.light, van.incidents) == ("green", ["device_fault power resolved"])
