@@ -11,7 +11,7 @@ from lxml import etree
 
 from replan import Frontier, TravelSettings
 from vanagent._errors import InputError
-from vanagent._plan.model import Break, Place, Stop
+from vanagent._plan.model import Break, Item, Place, Stop
 from vanagent._plan.reading import (
     MAX_CONTAINERS,
     MAX_PLAN_BYTES,
@@ -70,6 +70,16 @@ def test_the_example_is_valid_and_read_in_full():
         service_s=240,
         service_rush_s=420,
         deliver=("3374257BF40C0E4000000191", "3374257BF40C0E4000000192"),
+        items=(
+            Item(
+                epc="3374257BF40C0E4000000191",
+                gtin="00614141000012",
+                lot="L2604A",
+                expiry="2028-04-30",
+                name="Ibuprofeno 600 mg",
+                quantity="12",
+            ),
+        ),
     )
     assert [stop.empties_on_spot for stop in plan.stops] == [False, True, False, False]
     start = datetime(2026, 5, 11, 8, tzinfo=UTC)
@@ -278,3 +288,18 @@ def test_reading_a_plan_loads_neither_numpy_nor_epcpy():
         "print({'numpy', 'epcpy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("typed", "kept", "warning"),
+    [
+        ("0 614141 000012", "00614141000012", ""),
+        ("614141000013", "614141000013", "wrong check digit"),
+        ("6.14141E+11", "6.14141E+11", "is not a GTIN"),
+    ],
+)
+def test_a_gtin_is_padded_and_a_bad_one_is_only_a_warning(typed, kept, warning):
+    example = (Path(__file__).parents[2] / "examples" / "plan.xml").read_bytes()
+    plan, warnings = inspect_plan(example.replace(b"00614141000012", typed.encode()), "plan")
+    assert (plan.stops[0].items[0].gtin, len(warnings)) == (kept, bool(warning))
+    assert warning in "".join(warnings)
