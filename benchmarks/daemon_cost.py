@@ -92,7 +92,10 @@ def measure(folder, model, door_open, linked, seconds):
             f"lights = {{red_pin = 23, green_pin = 24}}\n{depot}{links}"
         )
         command = [Path(sys.executable).with_name("vanagent"), "run", "--config", folder / "van.toml"]
-        environment = os.environ | {"GPIOZERO_PIN_FACTORY": "mock"}
+        environment = os.environ | {
+            "GPIOZERO_PIN_FACTORY": "mock",
+            "MALLOC_ARENA_MAX": "1",
+        }  # As in the unit.
         with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as daemon:
             try:
                 time.sleep(WARM_UP_S / 2)
