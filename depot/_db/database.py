@@ -119,5 +119,7 @@ def _revision(db: Connection) -> str | None:
 
 def _prepare_sqlite(db: sqlite3.Connection, _: object) -> None:
     db.isolation_level = None  # `write` begins its own transactions.
-    for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL"):
+    # Moves land all over their indexes, so a larger cache and rarer checkpoints spare much rewriting.
+    roomy = ("cache_size = -32000", "wal_autocheckpoint = 16000")
+    for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", *roomy):
         db.execute(f"PRAGMA {pragma}")

@@ -110,7 +110,8 @@ def _live(
 ) -> dict[str, Any]:
     """The uplink is in order, so its latest stands even if the van's clock stepped back. A log may be old."""
     live = dict(live)
-    for event in fresh:
+    latest = {event.kind: event for event in fresh}
+    for event in sorted(latest.values(), key=lambda event: event.seq):
         news = {"route": {"number": numbers[event.route]}} if event.kind in (*_LIVE_KINDS, "planned") else {}
         if event.kind in _LIVE_KINDS:
             news[event.kind] = event.fields

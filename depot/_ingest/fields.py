@@ -28,8 +28,20 @@ _KINDS: dict[str, dict[str, type]] = {
     "closed": {"reason": str},
     "receipt": {"message": str, "refusal?": str},
 }  # fmt: skip
-_TYPES = {
-    kind: {name.rstrip("?"): type_ for name, type_ in fields.items()} for kind, fields in _KINDS.items()
+_CHECKS = {
+    kind: [(name.rstrip("?"), type_, not name.endswith("?")) for name, type_ in fields.items()]
+    for kind, fields in _KINDS.items()
+}
+# By kind and by the log's name for it, each field's name and the function that reads it.
+_READERS: dict[str, dict[str, tuple[str, Any]]] = {
+    kind: {
+        name.replace("_", "-"): (
+            name,
+            (lambda text: text.strip() in ("true", "1")) if type_ is bool else type_,
+        )
+        for name, type_, _ in checks
+    }
+    for kind, checks in _CHECKS.items()
 }
 _LISTS = {"stop": "stops", "epc": "aboard", "fault": "faults"}  # The log names one item.
 _NOT_FIELDS = frozenset(("id", "t", "time", "hash", "damaged", "board-time", "arrived-time", "left-time"))
@@ -42,9 +54,8 @@ def checked(event: VanEvent) -> VanEvent:
     """A malformed event is kept, under a kind that nothing reads. Refusing it would block its van's lane."""
     kind, fields = storable(event.kind), dict(event.fields)
     try:
-        for key, type_ in _KINDS.get(kind, {}).items():
-            name = key.rstrip("?")
-            if name in fields or name == key:
+        for name, type_, is_required in _CHECKS.get(kind, ()):
+            if is_required or name in fields:
                 fields[name] = _value(name, fields.get(name), type_)
         if not (0 <= event.t < 2**31 and 0 <= event.utc_s < _YEAR_3000_S):
             raise ValueError
@@ -59,13 +70,11 @@ def checked(event: VanEvent) -> VanEvent:
 def from_log(element: etree._Element, route: str, position: int) -> VanEvent:
     """The element is valid by the log's schema."""
     attributes: dict[str, str] = dict(element.items())  # type: ignore[arg-type]
-    types = _TYPES.get(kind := element.tag, {})
-    fields: dict[str, Any] = {name: [] for name, type_ in types.items() if type_ is list}
-    for key, text in attributes.items():
-        if key not in _NOT_FIELDS:
-            name = key.replace("-", "_")
-            type_ = types.get(name, str)
-            fields[name] = text.strip() in ("true", "1") if type_ is bool else type_(text)
+    readers = _READERS.get(kind := element.tag, {})
+    fields: dict[str, Any] = {name: [] for name, read in readers.values() if read is list}
+    for key in attributes.keys() - _NOT_FIELDS:
+        name, read = readers.get(key) or (key.replace("-", "_"), str)
+        fields[name] = read(attributes[key])
     for child in element:
         fields.setdefault(_LISTS.get(tag := child.tag, tag), []).append(child.text or "")
     counter = attributes["id"].rpartition("-")[2]
@@ -78,7 +87,12 @@ def from_log(element: etree._Element, route: str, position: int) -> VanEvent:
 
 def _value(name: str, value: Any, type_: Any) -> Any:
     if type_ is list and type(value) is list:
-        return [_value(name, item, str) for item in value]
+        is_plain = set(map(type, value)) <= {str} and max(map(len, value), default=0) <= _LONGEST_NAME
+        return (
+            value
+            if is_plain and "".join(value).isprintable()
+            else [_value(name, item, str) for item in value]
+        )
     if type(value) is not type_ and not (type_ is float and type(value) is int):
         raise ValueError
     if type_ is str:
