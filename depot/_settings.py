@@ -6,7 +6,6 @@ The template beside this file explains each.
 import argparse
 import os
 import re
-import tomllib
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from ipaddress import ip_address
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from vanagent._errors import InputError
-from vanagent._options import Check, Table, a_flag, a_password, one_of, some_text, whole
+from vanagent._options import Check, a_flag, a_password, one_of, parse_toml, some_text, whole
 from vanagent._plan import values
 from vanagent._text import read_text
 from vanagent._uplink.settings import BrokerSettings
@@ -86,10 +85,7 @@ def read_settings(folder: Path, web_port: int | None = None) -> Settings:
     folder = folder.resolve()
     path = folder / FILE_NAME
     text = read_text(path, 2**20) if path.exists() else ""
-    try:
-        top = Table(tomllib.loads(text), "", path, text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError.at(path, None, f"not valid TOML: {error}") from None
+    top = parse_toml(text, path)
 
     def a_file(value: Any) -> Path:
         if not (file := folder / some_text(value)).is_file():

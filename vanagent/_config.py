@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import tomllib
 from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
@@ -24,6 +23,7 @@ from vanagent._options import (
     a_password,
     a_pin,
     one_of,
+    parse_toml,
     ports,
     some_text,
     whole,
@@ -66,10 +66,7 @@ def add_config_argument(parser: argparse.ArgumentParser) -> None:
 
 def read_config(path: Path) -> Config:
     text = read_text(path, MAX_CONFIG_BYTES)
-    try:
-        top = Table(tomllib.loads(text), "", path, text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError.at(path, None, f"not valid TOML: {error}") from None
+    top = parse_toml(text, path)
     top.expect(
         "version", "van", "state_dir", "keep_days", "reader", "gps", "door", "lights", "depot", "rules",
         "uplink", "bluetooth", "hotspot",

@@ -1,6 +1,7 @@
 """Reads options from TOML tables, so that each error names its option and line."""
 
 import re
+import tomllib
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
@@ -67,6 +68,13 @@ class Table:
         option = re.compile(rf"^[ \t]*\[* *{re.escape(name)} *[=\]]", re.MULTILINE).search(self._text, start)
         at = option.start() if option and name in self._values else start
         return self._text.count("\n", 0, at) + 1 if at or (option and name in self._values) else None
+
+
+def parse_toml(text: str, path: Path) -> Table:
+    try:
+        return Table(tomllib.loads(text), "", path, text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError.at(path, None, f"not valid TOML: {error}") from None
 
 
 def a_number(low: float, high: float) -> Check:

@@ -1,5 +1,4 @@
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 from argon2 import PasswordHasher
@@ -49,10 +48,4 @@ def mail():
 
 @pytest.fixture
 def vandepot(capsys):
-    def run(*words):
-        capsys.readouterr()
-        status = cli.main([str(word) for word in words])
-        out, err = capsys.readouterr()
-        return SimpleNamespace(status=status, out=out, err=err)
-
-    return run
+    return vans.in_process(cli.main, capsys)

@@ -6,17 +6,21 @@ from simulators import cli as vansim
 from vanagent import cli
 
 
-@pytest.fixture
-def vanagent(capsys):
-    """Runs the command in this process."""
+def in_process(main, capsys):
+    """Runs a command in this process."""
 
     def run(*words):
         capsys.readouterr()
-        status = cli.main([str(word) for word in words])
+        status = main([str(word) for word in words])
         out, err = capsys.readouterr()
         return SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def vanagent(capsys):
+    return in_process(cli.main, capsys)
 
 
 @pytest.fixture(scope="session")
