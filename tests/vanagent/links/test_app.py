@@ -83,8 +83,8 @@ def test_red_a_report_a_new_route_and_one_incident_at_the_broker_though_the_netw
     with closing(Network(broker.port)) as network, ThreadPoolExecutor() as pool:
         day = pool.submit(play, scenario, tmp_path, watch, tables=hotspot.table + broker.table(network.port))
         try:
-            wait_for(lambda: (tmp_path / "state" / "journal.db-wal").exists())
-            wait_for(lambda: _opens(page, hotspot.url))
+            hotspot.wait_until_served()
+            page.goto(hotspot.url)
             wait_for(shows(page, "Put back"))
             (wrong,) = re.findall(
                 rf"Put back …(\w{{4}}): it is for {plan.stops[2].name}", page.inner_text(".red")
@@ -109,14 +109,6 @@ def test_red_a_report_a_new_route_and_one_incident_at_the_broker_though_the_netw
     assert [(fields["by"], fields["text"]) for fields in office.of_kind("report")] == [
         ("driver", "the shop has locked up")
     ]
-
-
-def _opens(page, url):
-    try:
-        return page.goto(url)
-    except Exception as error:
-        assert "ERR_CONNECTION_REFUSED" in str(error) or "interrupted" in str(error)  # noqa: PT017
-        return None
 
 
 def test_cargo_changes_live_and_a_dead_tag_is_confirmed_by_hand(page, van):
@@ -273,7 +265,7 @@ def test_vansim_serves_it_against_a_simulated_van(page, tmp_path):
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
             url = next(line for line in process.stderr if line.startswith("http://127.0.0.1:")).strip()
-            wait_for(lambda: _opens(page, url))
+            page.goto(url)
             page.click("#tab-cargo")
             wait_for(shows(page, "Aboard ("))
         finally:
