@@ -31,6 +31,8 @@ class Place:
     town: str | None = None
     service_s: float = 0
     service_rush_s: float = 0
+    # A van that comes sooner waits. It is on the same clock as `Start.at_s`.
+    opens_s: float = -math.inf
 
     def __post_init__(self) -> None:
         _check_position(self.lat, self.lon)
@@ -89,3 +91,5 @@ class Start:
     time_of_day_s: float
     clock_change_after_s: float = math.inf
     clock_change_s: float = 0
+    # The same moment, counted from any origin that `Place.opens_s` shares.
+    at_s: float = 0

@@ -18,6 +18,7 @@ class Network:
     """Places, named by their index, and the time that it takes to drive between them and serve them.
 
     Legs are worked out when asked for, so memory grows with the number of places and not with its square.
+    `stated_s` is like `matrices_s()`, and overrules the travel model wherever it is not NaN.
     """
 
     def __init__(
@@ -25,11 +26,16 @@ class Network:
         places: Sequence[Place],
         settings: TravelSettings | None = None,
         frontiers: Sequence[Frontier] = (),
+        stated_s: Sequence[Sequence[Sequence[float]]] | None = None,
     ) -> None:
         if not places:
             raise ValueError("a network needs at least one place")
         settings = settings or TravelSettings()
         self._travel = TravelModel(places, settings, frontiers)
+        self._stated_s = None if stated_s is None else np.array(stated_s, dtype=np.float64)
+        if self._stated_s is not None and self._stated_s.shape != (2, len(places), len(places)):
+            raise ValueError("stated times must be [rush, origin, destination], over all the places")
+        self._opens_s = [place.opens_s for place in places]
         self._service_s: Floats = np.array(
             [(place.service_s, place.service_rush_s) for place in places], dtype=np.float64
         )
@@ -38,7 +44,11 @@ class Network:
 
     def matrices_s(self) -> Floats:
         """Every leg's seconds, as `[rush, origin, destination]`; `rush` is 0 for normal speed or 1."""
-        return self._travel.matrices_s()
+        return _overrule(self._travel.matrices_s(), self._stated_s)
+
+    def frontiers(self) -> list[Frontier]:
+        """Each town's, stated or worked out. With them, some of these places get the same times as all."""
+        return self._travel.frontiers()
 
     def leg_s(self, origin: int, destination: int, start: Start) -> float:
         """The drive between two places for a van that sets off at `start`."""
@@ -94,12 +104,15 @@ class Network:
 
         elapsed_s = np.array(self._drive(stops, legs_s, start)[0])
         elapsed_s += out_s[candidates, road.rows(start, elapsed_s)]
+        elapsed_s = np.maximum(elapsed_s, self._opens_s[revisit] - start.at_s)
         elapsed_s += self._service_s[revisit][service.rows(start, elapsed_s)]
         elapsed_s += back_s[candidates, road.rows(start, elapsed_s)]
 
         convoy = _Convoy(start, elapsed_s)
-        for service_s, leg_s in zip(self._service_s[stops[1:]].tolist(), legs_s[1:].tolist(), strict=True):
+        services_s = self._service_s[stops[1:]].tolist()
+        for stop, service_s, leg_s in zip(stops[1:], services_s, legs_s[1:].tolist(), strict=True):
             convoy.admit_next()  # The candidate whose detour ends at this stop.
+            convoy.wait_until(self._opens_s[stop] - start.at_s)
             convoy.spend(service_s, service)
             convoy.spend(leg_s, road)
         convoy.admit_next()
@@ -109,7 +122,9 @@ class Network:
         """When the van leaves each stop, and when it ends the last leg, in seconds from `start`."""
         elapsed_s = 0.0
         left_s = []
-        for service_s, leg_s in zip(self._service_s[list(stops)].tolist(), legs_s.tolist(), strict=True):
+        services_s = self._service_s[list(stops)].tolist()
+        for stop, service_s, leg_s in zip(stops, services_s, legs_s.tolist(), strict=True):
+            elapsed_s = max(elapsed_s, self._opens_s[stop] - start.at_s)
             elapsed_s += service_s[self._service_rush.row(start, elapsed_s)]
             left_s.append(elapsed_s)
             elapsed_s += leg_s[self._road_rush.row(start, elapsed_s)]
@@ -117,7 +132,9 @@ class Network:
 
     def _legs_s(self, origins: Sequence[int], destinations: Sequence[int]) -> Floats:
         """A row of (normal, rush) seconds for each leg."""
-        return self._travel.legs_s(self._indices(origins), self._indices(destinations)).T
+        starts, ends = self._indices(origins), self._indices(destinations)
+        stated_s = None if self._stated_s is None else self._stated_s[:, starts, ends]
+        return _overrule(self._travel.legs_s(starts, ends), stated_s).T
 
     def _indices(self, places: Sequence[int]) -> Indices:
         indices = np.array(places, dtype=np.intp)
@@ -125,6 +142,10 @@ class Network:
         if indices.min() < 0 or indices.max() >= len(self._service_s):
             raise IndexError(f"places are numbered 0 to {len(self._service_s) - 1}")
         return indices
+
+
+def _overrule(modelled_s: Floats, stated_s: Floats | None) -> Floats:
+    return modelled_s if stated_s is None else np.where(np.isnan(stated_s), modelled_s, stated_s)
 
 
 class _Convoy:
@@ -146,6 +167,11 @@ class _Convoy:
         own_s = self._own_s[self._count] = self._own_s.item(self._count) - self._shared_s
         self._least_s, self._most_s = min(self._least_s, own_s), max(self._most_s, own_s)
         self._count += 1
+
+    def wait_until(self, elapsed_s: float) -> None:
+        if (least_s := elapsed_s - self._shared_s) > self._least_s:
+            np.maximum(self._own_s[: self._count], least_s, out=self._own_s[: self._count])
+            self._least_s, self._most_s = least_s, max(self._most_s, least_s)
 
     def spend(self, normal_and_rush_s: list[float], rush: Rush) -> None:
         row = rush.shared_row(self._start, self._shared_s + self._least_s, self._shared_s + self._most_s)

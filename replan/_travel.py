@@ -50,6 +50,16 @@ class TravelModel:
         radius = np.minimum(radius_m[self._town] / EARTH_RADIUS_M, np.pi)
         self._sin_radius, self._cos_radius = np.sin(radius), np.cos(radius)
         self._settings = settings
+        self._numbers, self._centres, self._radius_m = numbers, centres, radius_m
+
+    def frontiers(self) -> list[Frontier]:
+        lat, lon = np.degrees(self._centres).tolist()
+        radius_m = self._radius_m.tolist()
+        return [
+            Frontier(town=town, lat=lat[at], lon=(lon[at] + 180) % 360 - 180, radius_m=radius_m[at])
+            for town, at in self._numbers.items()
+            if isinstance(town, str)
+        ]
 
     def legs_s(self, starts: Indices, ends: Indices) -> Floats:
         """Seconds from each start to its end (the two broadcast): [0] at normal speed, [1] at rush speed."""

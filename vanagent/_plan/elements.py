@@ -54,12 +54,20 @@ class Element:
     def error(self, cause: str) -> InputError:
         return InputError.at(self._source, self.line, cause)
 
-    def get(self, name: str, read: Callable[[str], _Value], default: _Default) -> _Value | _Default:
+    def get(
+        self,
+        name: str,
+        read: Callable[[str], _Value],
+        default: _Default,
+        longest: int = _MAX_VALUE_CHARACTERS,
+    ) -> _Value | _Default:
         """An optional attribute. An empty one counts as left out."""
         self._asked_attributes.add(name)
-        return self.require(name, read) if self._attributes.get(name) else default
+        return self.require(name, read, longest) if self._attributes.get(name) else default
 
-    def require(self, name: str, read: Callable[[str], _Value]) -> _Value:
+    def require(
+        self, name: str, read: Callable[[str], _Value], longest: int = _MAX_VALUE_CHARACTERS
+    ) -> _Value:
         self._asked_attributes.add(name)
         value = self._attributes.get(name)
         if not value:
@@ -67,7 +75,7 @@ class Element:
         try:
             if control := _CONTROL.search(value):
                 raise ValueError(f"holds the control character U+{ord(control[0]):04X}")
-            if len(value) > _MAX_VALUE_CHARACTERS:
+            if len(value) > longest:
                 raise ValueError("is too long")
             # macOS writes an accent as a character of its own.
             return read(unicodedata.normalize("NFC", value))

@@ -10,7 +10,7 @@ from replan import Frontier, TravelSettings
 Priority = Literal["high", "low"]
 
 # A van may run early, but a time of day longer than this before its departure means the next day.
-_EARLY = timedelta(hours=6)
+EARLY = timedelta(hours=6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +43,20 @@ class Stop(Place):
     service_s: float = 300
     service_rush_s: float = 300
     empties_on_spot: bool = False
+    # Service should start between these.
+    opens: datetime | None = None
+    closes: datetime | None = None
+    # Containers of waste, and empties, that are to come aboard here.
+    collect: int = 0
+
+
+@dataclass(frozen=True)
+class Times:
+    """Stated travel times from one place to each that has them, in their order in the plan."""
+
+    origin: str
+    normal_s: tuple[float, ...]
+    rush_s: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +83,7 @@ class Plan:
     breaks: tuple[Break, ...] = ()
     travel: TravelSettings = field(default_factory=TravelSettings)
     frontiers: tuple[Frontier, ...] = ()
+    times: tuple[Times, ...] = ()
     # The file as it came, for the journal and the log.
     document: bytes = field(default=b"", repr=False, compare=False)
 
@@ -107,4 +122,4 @@ def next_local_time(time_of_day: time, earliest: datetime, zone: tzinfo) -> date
 
 def moment_on_route(time_of_day: time, departure: datetime, zone: tzinfo) -> datetime:
     """Gives a local time its date, on a route that may run past midnight."""
-    return next_local_time(time_of_day, departure - _EARLY, zone)
+    return next_local_time(time_of_day, departure - EARLY, zone)

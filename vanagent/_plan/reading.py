@@ -15,7 +15,7 @@ from vanagent._plan import values
 from vanagent._plan.document import MAX_PLAN_BYTES, parse_xml
 from vanagent._plan.doubts import Doubts
 from vanagent._plan.elements import Element, shorten
-from vanagent._plan.model import Break, Item, Place, Plan, Stop, moment_on_route, next_local_time, town_key
+from vanagent._plan.model import EARLY, Break, Item, Place, Plan, Stop, Times, next_local_time, town_key
 from vanagent._plan.writing import ITEM_ATTRIBUTES, TRAVEL_ATTRIBUTES, VERSION, to_element
 
 __all__ = ["MAX_PLAN_BYTES", "inspect_plan", "parse_plan", "plan_element", "read_document", "read_plan"]
@@ -24,10 +24,16 @@ MAX_STOPS = 2000
 MAX_CONTAINERS = 10_000
 MAX_BREAKS = 100
 MAX_ITEMS = 1000  # In one container.
+MAX_TIMED_PLACES = 300
+MAX_LEG_S = 1_000_000
 
 _DEPOT_RADIUS_M = 100
 _STOP_RADIUS_M = 50
 _METRES_PER_DEGREE = 111_195
+# A shop that opened this long before the departure is open still, and is not waited for until tomorrow.
+_OPEN_FOR = timedelta(hours=12)
+
+_MomentReader = Callable[..., datetime]
 
 _read_radius_m = partial(values.number, least=1, most=10_000)
 _read_service_s = partial(values.number, least=0, most=86_400)
@@ -78,7 +84,7 @@ def inspect_plan(document: bytes, source: str) -> tuple[Plan, list[str]]:
     if not depots:
         raise root.error("the plan has no <depot>")
     depot = Place(**_place(depots[0], _DEPOT_RADIUS_M))
-    stops = _stops(root, depot, {depot.id: depots[0].line}, prefix, doubts)
+    stops = _stops(root, depot, {depot.id: depots[0].line}, prefix, partial(_moment, departure, zone), doubts)
     plan = Plan(
         id=root.require("id", values.text),
         van=root.require("van", values.text),
@@ -88,9 +94,13 @@ def inspect_plan(document: bytes, source: str) -> tuple[Plan, list[str]]:
         epc_prefix=prefix,
         depot=depot,
         stops=stops,
-        breaks=tuple(_break(element, departure, zone) for element in root.children("break", MAX_BREAKS)),
+        breaks=tuple(
+            _break(element, partial(_moment, departure, zone))
+            for element in root.children("break", MAX_BREAKS)
+        ),
         travel=_travel(root),
         frontiers=_frontiers(root, (depot, *stops), doubts),
+        times=_times(root),
         document=document,
     )
     root.check_the_rest(doubts)
@@ -132,7 +142,12 @@ def _claim(lines: dict[str, int | None], key: str, element: Element, what: str) 
 
 
 def _stops(
-    root: Element, depot: Place, id_lines: dict[str, int | None], prefix: str, doubts: Doubts
+    root: Element,
+    depot: Place,
+    id_lines: dict[str, int | None],
+    prefix: str,
+    read_moment: _MomentReader,
+    doubts: Doubts,
 ) -> tuple[Stop, ...]:
     stops = []
     epc_lines: dict[str, int | None] = {}
@@ -144,12 +159,16 @@ def _stops(
             _container(deliver, prefix, epc_lines): deliver
             for deliver in element.children("deliver", MAX_CONTAINERS)
         }
+        opens = element.get("opens", partial(read_moment, early=_OPEN_FOR), None)
         stop = Stop(
             **place,
             priority=element.get("priority", values.priority, Stop.priority),
             service_s=service_s,
             service_rush_s=element.get("service-rush", _read_service_s, service_s),
             empties_on_spot=element.get("empties-on-spot", values.flag, Stop.empties_on_spot),
+            opens=opens,
+            closes=element.get("closes", partial(read_moment, after=opens), None),
+            collect=element.get("collect", partial(values.whole_number, least=0, most=MAX_CONTAINERS), 0),
             deliver=tuple(containers),
             items=tuple(
                 _item(item, epc, doubts)
@@ -190,14 +209,17 @@ def _is_within(stop: Stop, depot: Place) -> bool:
     return math.hypot(stop.lat - depot.lat, east) * _METRES_PER_DEGREE <= depot.radius_m
 
 
-def _break(element: Element, departure: datetime, zone: tzinfo) -> Break:
-    def read_moment(value: str, after: datetime | None = None) -> datetime:
-        if not values.is_time_of_day(value):
-            return values.moment(value, zone)
-        if after is None:
-            return moment_on_route(values.time_of_day(value), departure, zone)
-        return next_local_time(values.time_of_day(value), after, zone)
+def _moment(
+    departure: datetime, zone: tzinfo, value: str, after: datetime | None = None, early: timedelta = EARLY
+) -> datetime:
+    if not values.is_time_of_day(value):
+        return values.moment(value, zone)
+    if after is None:
+        return next_local_time(values.time_of_day(value), departure - early, zone)
+    return next_local_time(values.time_of_day(value), after, zone)
 
+
+def _break(element: Element, read_moment: _MomentReader) -> Break:
     start = element.get("start", read_moment, None)
     end = element.get("end", partial(read_moment, after=start), None)
     if (start is None) != (end is None):
@@ -217,13 +239,37 @@ def _break(element: Element, departure: datetime, zone: tzinfo) -> Break:
     )
 
 
+def read_travel_setting(setting: str, value: str) -> object:
+    return _TRAVEL_READERS[setting.rpartition("_")[2]](value)
+
+
 def _travel(root: Element) -> TravelSettings:
     stated: dict[str, Any] = {}
     for element in root.children("travel", 1):
         for attribute, setting in TRAVEL_ATTRIBUTES.items():
-            read = _TRAVEL_READERS[setting.rpartition("_")[2]]
+            read = partial(read_travel_setting, setting)
             stated[setting] = element.get(attribute, read, getattr(TravelSettings, setting))
     return TravelSettings(**stated)
+
+
+def _times(root: Element) -> tuple[Times, ...]:
+    elements = root.children("times", MAX_TIMED_PLACES)
+
+    def read_row(value: str) -> tuple[float, ...]:
+        if len(words := value.split()) != len(elements):
+            raise ValueError(
+                f"has {len(words)} numbers, and needs one for each of the {len(elements)} <times>"
+            )
+        return tuple(values.number(word, 0, MAX_LEG_S) for word in words)
+
+    rows, longest = [], 25 * MAX_TIMED_PLACES
+    lines: dict[str, int | None] = {}
+    for element in elements:
+        origin = element.require("from", values.text)
+        _claim(lines, origin, element, f"<times> from {origin}")
+        normal_s = element.require("seconds", read_row, longest)
+        rows.append(Times(origin, normal_s, element.get("seconds-rush", read_row, normal_s, longest)))
+    return tuple(rows)
 
 
 def _frontiers(root: Element, places: tuple[Place, ...], doubts: Doubts) -> tuple[Frontier, ...]:

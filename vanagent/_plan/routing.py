@@ -1,5 +1,6 @@
 """Travel times and revisits for one plan, by stop id and date. Pure: the core uses it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -50,7 +51,21 @@ class Router:
             [_network_place(place) for place in self._places],
             self._plan.travel,
             [replace(frontier, town=town_key(frontier.town)) for frontier in self._plan.frontiers],
+            self._stated_s() if self._plan.times else None,
         )
+
+    def _stated_s(self) -> list[list[list[float]]]:
+        """A revision may have dropped a place that has times, or added one that has none."""
+        columns = {row.origin: column for column, row in enumerate(self._plan.times)}
+        wanted = [columns.get(place.id) for place in self._places]
+        unknown = [math.nan] * len(wanted)
+        return [
+            [
+                unknown if row is None else [math.nan if at is None else rows[row][at] for at in wanted]
+                for row in wanted
+            ]
+            for rows in ([row.normal_s for row in self._plan.times], [row.rush_s for row in self._plan.times])
+        ]
 
     def _indices(self, ids: Sequence[str]) -> list[int]:
         return [self._index[place_id] for place_id in ids]
@@ -68,14 +83,14 @@ class Router:
         before_s, after_s = 0, int(_CLOCK_CHANGE_HORIZON.total_seconds())
         change_s = self._offset_s(origin, after_s) - offset_s
         if not change_s:
-            return replan.Start(time_of_day_s)
+            return replan.Start(time_of_day_s, at_s=moment.timestamp())
         while after_s - before_s > 1:
             middle_s = (before_s + after_s) // 2
             if self._offset_s(origin, middle_s) == offset_s:
                 before_s = middle_s
             else:
                 after_s = middle_s
-        return replan.Start(time_of_day_s, after_s - moment.microsecond / 1e6, change_s)
+        return replan.Start(time_of_day_s, after_s - moment.microsecond / 1e6, change_s, moment.timestamp())
 
     def _offset_s(self, origin: datetime, later_s: int) -> float:
         local = (origin + timedelta(seconds=later_s)).astimezone(self._plan.timezone)
@@ -89,4 +104,5 @@ def _network_place(place: Place) -> replan.Place:
         town=town_key(place.town) if place.town else None,
         service_s=place.service_s if isinstance(place, Stop) else 0,
         service_rush_s=place.service_rush_s if isinstance(place, Stop) else 0,
+        opens_s=place.opens.timestamp() if isinstance(place, Stop) and place.opens else -math.inf,
     )

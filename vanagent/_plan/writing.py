@@ -49,6 +49,9 @@ def to_element(plan: Plan) -> etree._Element:
             "service": stop.service_s,
             "service-rush": stop.service_rush_s,
             "empties-on-spot": "true" if stop.empties_on_spot else None,
+            "opens": stop.opens,
+            "closes": stop.closes,
+            "collect": stop.collect or None,
         }
         element, containers = add("stop", _place(stop) | work), {}
         for epc in stop.deliver:
@@ -64,6 +67,11 @@ def to_element(plan: Plan) -> etree._Element:
     for edge in plan.frontiers:
         add("frontier", {"town": edge.town, "lat": edge.lat, "lon": edge.lon, "radius": edge.radius_m})
     add("travel", {name: getattr(plan.travel, setting) for name, setting in TRAVEL_ATTRIBUTES.items()})
+    for row in plan.times:
+        normal, rush = (" ".join(map(spell, legs_s)) for legs_s in (row.normal_s, row.rush_s))
+        add(
+            "times", {"from": row.origin, "seconds": normal, "seconds-rush": None if rush == normal else rush}
+        )
     return root
 
 
