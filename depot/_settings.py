@@ -61,6 +61,7 @@ class Settings:
     broker: BrokerSettings | None  # An outside one.
     alerts: AlertSettings
     traccar_url: str | None
+    osrm_url: str | None
     listen: str = "127.0.0.1"
     host: str = "127.0.0.1"
     timezone: tzinfo | None = None
@@ -73,7 +74,7 @@ class Settings:
         return self.web.url or f"{'https' if self.web.cert_file else 'http'}://{host}:{self.web.port}"
 
 
-def add_data_argument(parser: argparse.ArgumentParser) -> None:
+def add_data_argument(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--data", type=Path, metavar="DIR", default=os.environ.get("VANDEPOT_DATA", _DEFAULT_FOLDER),
         help=f"the office's data folder (default: $VANDEPOT_DATA, or {_DEFAULT_FOLDER})",
@@ -99,7 +100,7 @@ def read_settings(folder: Path, web_port: int | None = None) -> Settings:
         "database": _a_database,
     }
     checks |= {"workers": whole(1, 64), "version": one_of(VERSION)}
-    tables = dict.fromkeys(("web", "ftp", "mqtt", "alerts", "traccar"), lambda value: value)
+    tables = dict.fromkeys(("web", "ftp", "mqtt", "alerts", "traccar", "planning"), lambda value: value)
     general = {name: value for name, value in top.read({}, **checks, **tables).items() if name in checks}
     general.pop("version", None)
     web = top.table("web").read(
@@ -133,6 +134,7 @@ def read_settings(folder: Path, web_port: int | None = None) -> Settings:
         broker=BrokerSettings(**login | mqtt) if "host" in mqtt else None,
         alerts=AlertSettings(**alerts),
         traccar_url=top.table("traccar").read({}, url=_a_url).get("url"),
+        osrm_url=top.table("planning").read({}, osrm_url=_a_url).get("osrm_url"),
         **general,
     )
 

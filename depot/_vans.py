@@ -55,6 +55,11 @@ depot_key = "{depot_key}"
 {uplink}"""
 
 
+def enrolled_vans(office: Office) -> list[str]:
+    with office.database.read() as db:
+        return list(db.scalars(select(vans.c.id).where(vans.c.key.is_not(None)).order_by(vans.c.id)))
+
+
 def enrol(office: Office, van: str, *, has_modem: bool = True) -> dict[str, bytes]:
     """Returns the van's files by name. They hold its secrets, of which the office keeps no copy."""
     if not _NAME.fullmatch(van) or van.lower() == OFFICE_USER:

@@ -1,5 +1,6 @@
 """The names that people see for what the code calls by a key, and their translation."""
 
+import unicodedata
 from collections.abc import Callable
 
 from depot._spanish import SPANISH
@@ -34,6 +35,15 @@ EVIDENCE = {
     "presumed": "Presumed: the van did not see it",
     "driver": "The driver's word",
 }
+REASONS = {
+    "needs": "No van has what it needs.",
+    "capacity": "It is more than any van that may take it can hold.",
+    "road": "No allowed road leads there and back.",
+    "window": "It closes before a van can get there.",
+    "longest": "Serving it would pass the longest route.",
+    "town": "Its town is served in one go, and that van has no room or time left for it.",
+    "fleet": "No van has room or time left for it.",
+}
 LABELS = {
     "info": "Information", "warning": "Warning", "critical": "Critical",
     "open": "Open", "resolved": "Resolved", "withdrawn": "Withdrawn",
@@ -41,6 +51,7 @@ LABELS = {
     "acknowledge": "Acknowledged", "resolve": "Resolved", "reopen": "Reopened", "comment": "Comment",
     "signed": "Signed", "unsigned": "Unsigned", "unverified": "Key not verified",
     "draft": "Draft", "published": "Published", "logged": "From a log",
+    "running": "Running", "failed": "Failed", "done": "Done",
     "viewer": "Viewer", "manager": "Manager",
     "reader": "Tag reader", "gps": "GPS", "door": "Door sensor",
     "journal": "Memory card", "depot": "Link to the depot",
@@ -56,3 +67,23 @@ def translator(language: str) -> Callable[..., str]:
         return text.format(**values) if values else text
 
     return translate
+
+
+def span(seconds: float | None, *, in_hours: bool = False) -> str:
+    """Two days or more are given in days, unless `in_hours`."""
+    if seconds is None:
+        return ""
+    minutes, rest = divmod(round(max(seconds, 0)), 60)
+    if minutes < 60:
+        return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+    return (
+        f"{minutes // 60} h {minutes % 60:02} min"
+        if in_hours or minutes < 48 * 60
+        else f"{minutes // 1440} d"
+    )
+
+
+def folded(text: str) -> str:
+    """Without case or accents, as people type a search."""
+    letters = unicodedata.normalize("NFKD", " ".join(text.casefold().split()))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

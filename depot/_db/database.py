@@ -17,7 +17,7 @@ from depot._settings import Settings
 from vanagent._errors import InputError
 
 FILE_NAME = "depot.db"
-REVISION = "1"  # The last step in migrations/versions.
+REVISION = "2"  # The last step in migrations/versions.
 
 _NOT_STORABLE = re.compile("[\x00\ud800-\udfff]")
 _MIGRATION_LOCK = 0x76616E

@@ -229,3 +229,17 @@ login_tries = _table(
     Column("address", Text, nullable=False),
     Column("time_s", Double, nullable=False),
 )
+
+plannings = _table(
+    "plannings",
+    Column("name", Text, nullable=False),  # Of the orders' file.
+    Column("made_by", Text, nullable=False),
+    Column("made_s", Double, nullable=False),
+    Column("options", JSON, nullable=False),  # As typed, to fill in the next day's form.
+    Column("heard_s", Double, nullable=False),  # From its process.
+    Column("progress", JSON),
+    Column("is_stopped", Boolean, nullable=False),
+    Column("error", Text),
+    Column("outcome", Text),  # JSON, with a version of its own.
+    Column("published", JSON, nullable=False),  # By a round's index: its van, and its plan's number.
+)

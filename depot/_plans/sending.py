@@ -37,7 +37,7 @@ def discard(office: Office, number: int) -> None:
         db.execute(plans.delete().where(plans.c.number == number, plans.c.status == "draft"))
 
 
-def publish(office: Office, number: int, van: str | None, by: str) -> int:
+def publish(office: Office, number: int, van: str | None, by: str, *, revises_begun: bool = True) -> int:
     """Gives a draft to a van, or moves a published plan to another. Returns the new plan's number."""
     with office.database.write() as db:
         row = _row(db, number)
@@ -48,6 +48,9 @@ def publish(office: Office, number: int, van: str | None, by: str) -> int:
             raise InputError(f"{wanted} is not an enrolled van")
         if row.status == "draft":
             db.execute(plans.delete().where(plans.c.number == number))
+        own = _latest(db, series_of(db, replace(plan, van=van)))
+        if own and not revises_begun and has_begun(db, own):
+            raise InputError(f"{van} has already set out with plan {plan.id}")
         others = _holders(db, plan, van)
         for other in others:
             if has_begun(db, other):
@@ -57,6 +60,15 @@ def publish(office: Office, number: int, van: str | None, by: str) -> int:
     for told in {van, *(other.van for other in others)}:
         office.on_notice(told)
     return published
+
+
+def give(office: Office, document: bytes, van: str | None, by: str, *, revises_begun: bool = True) -> int:
+    """Publishes a plan with no draft in between. Returns its number."""
+    draft = upload(office, document, "the plan", by)
+    try:
+        return publish(office, draft, van, by, revises_begun=revises_begun)
+    finally:
+        discard(office, draft)
 
 
 def revise(office: Office, number: int, order: Sequence[str], by: str) -> int:

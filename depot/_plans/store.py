@@ -1,7 +1,6 @@
 """Keeps plans, and indexes their pharmacies and contents for tracing."""
 
 import time
-import unicodedata
 from functools import lru_cache
 from typing import Any
 
@@ -9,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from depot._db.database import in_parts, insert_new
 from depot._db.tables import items, pharmacies, plans
+from depot._words import folded
 from vanagent._core.ledger import LATE_S
 from vanagent._core.schedule import plan_key
 from vanagent._plan.model import Plan
@@ -32,12 +32,6 @@ def series_of(db: Connection, plan: Plan, *, is_logged: bool = False) -> str:
     return (
         db.scalar(same.order_by(plans.c.number.desc()).limit(1)) or f"{plan.van}|{departure_s:.0f}|{plan.id}"
     )
-
-
-def folded(text: str) -> str:
-    """Without case or accents, as people type a search."""
-    letters = unicodedata.normalize("NFKD", " ".join(text.casefold().split()))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def plan_by_key(db: Connection, van: str, key: str) -> tuple[Plan, str] | None:

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, Select, bindparam, exists, select, tuple_
 
 from depot._db.database import in_parts, storable
 from depot._db.tables import items, moves, pharmacies, plans
-from depot._plans.store import folded
 from depot._queries.custody import Whereabouts, whereabouts_of
+from depot._words import folded
 from vanagent._errors import InputError
 from vanagent._plan import values
 

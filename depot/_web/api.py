@@ -171,11 +171,7 @@ async def publish_plan(
     document = await request.body()
 
     def publish() -> Record:
-        draft = sending.upload(office, document, "the plan", who.name)
-        try:
-            number = sending.publish(office, draft, van, who.name)
-        finally:
-            sending.discard(office, draft)
+        number = sending.give(office, document, van, who.name)
         with office.database.read() as db:
             return records.plan_record(db.execute(select(plans).where(plans.c.number == number)).one())
 

@@ -3,34 +3,31 @@
 import re
 from collections.abc import Callable
 from importlib.metadata import version
-from pathlib import Path
 from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException
-from xstatic.pkg import leaflet
 
 from depot._office import Office
-from depot._web import api, metrics, public
+from depot._web import api, metrics, planning_api, public
 from depot._web.access import NotLoggedInError, caller, viewer
 from depot._web.limits import Limits
-from depot._web.pages import fleet, incidents, logs, people, plans, routes, tracing, vans
-from depot._web.render import STATIC, STYLE_HASH, address_of, go_to, page
+from depot._web.pages import fleet, incidents, logs, people, planning, plans, routes, tracing, vans
+from depot._web.render import address_of, go_to, page
+from depot._web.templating import ASSETS, STYLE_HASH
 from vanagent._errors import InputError
-
-_FILES = {"panel.js": STATIC, "leaflet.js": Path(leaflet.BASE_DIR), "leaflet.css": Path(leaflet.BASE_DIR)}
 
 
 def make_app(office: Office, broker_problem: Callable[[], str | None]) -> FastAPI:
     app = FastAPI(title="vandepot", version=version("vanagent"), openapi_url=None)
     app.state.office, app.state.broker_problem = office, broker_problem
     panel = APIRouter(include_in_schema=False, dependencies=[Depends(viewer)])
-    for part in (fleet, incidents, routes, tracing, plans, vans, logs, people):
+    for part in (fleet, incidents, routes, tracing, planning, plans, vans, logs, people):
         panel.include_router(part.router)
     panel.add_api_route("/static/{name}", _static)
-    for router in (public.router, panel, api.router, metrics.router):
+    for router in (public.router, panel, api.router, planning_api.router, metrics.router):
         app.include_router(router)
     app.add_api_route(
         "/api/v1/openapi.json", app.openapi, dependencies=[Depends(caller)], include_in_schema=False
@@ -52,9 +49,9 @@ def make_app(office: Office, broker_problem: Callable[[], str | None]) -> FastAP
 
 
 def _static(name: str) -> Response:
-    if name not in _FILES:
+    if name not in ASSETS:
         raise HTTPException(404)
-    return FileResponse(_FILES[name] / name, headers={"Cache-Control": "private, max-age=600"})
+    return FileResponse(ASSETS[name] / name, headers={"Cache-Control": "private, max-age=600"})
 
 
 def _refuse(request: Request, error: Exception) -> Response:

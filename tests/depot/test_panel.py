@@ -138,6 +138,7 @@ def test_every_word_has_its_spanish():
         *_words.MEANINGS.values(),
         *_words.EVIDENCE.values(),
         *_words.LABELS.values(),
+        *_words.REASONS.values(),
     ]
     assert {*re.findall(r'\b_\("([^"]+)"', source), *named} - SPANISH.keys() == set()
     assert _words.INCIDENTS.keys() == set(IncidentKind.__args__)

@@ -8,7 +8,8 @@ from sqlalchemy import select
 from depot._db.tables import alerts, incidents
 from depot._queries.incidents import MAX_REMARK_CHARACTERS, handle, list_incidents, remarks_on
 from depot._web.access import Manager, Number, TheOffice
-from depot._web.render import MOST_ROWS, go_to, page
+from depot._web.render import go_to, page
+from depot._web.templating import MOST_ROWS
 
 router = APIRouter(prefix="/incidents")
 

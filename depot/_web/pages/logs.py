@@ -5,7 +5,8 @@ from sqlalchemy import select
 
 from depot._db.tables import set_aside
 from depot._web.access import Manager, Number, TheOffice
-from depot._web.render import MOST_ROWS, download, go_to, page
+from depot._web.render import download, go_to, page
+from depot._web.templating import MOST_ROWS
 
 router = APIRouter(prefix="/logs")
 

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Form, HTTPException, Query, Request, Response, UploadFile
 from sqlalchemy import Connection, exists, select
 
-from depot._db.tables import notices, plans, vans
+from depot._db.tables import notices, plans
 from depot._plans import sending
 from depot._queries.routes import planned_times
+from depot._vans import enrolled_vans
 from depot._web.access import Manager, Number, TheOffice
 from depot._web.maps import plan_shapes
-from depot._web.render import MOST_ROWS, download, go_to, page
+from depot._web.render import download, go_to, page
+from depot._web.templating import MOST_ROWS
 from vanagent._errors import InputError
 from vanagent._plan.reading import inspect_plan
 from vanagent._uplink.messages import MAX_NOTE_CHARACTERS
@@ -52,7 +54,6 @@ def plan_page(request: Request, office: TheOffice, number: Number) -> Response:
             .where(notices.c.plan.in_([each.number for each in revisions]))
             .order_by(notices.c.number)
         ).all()
-        enrolled = db.scalars(select(vans.c.id).where(vans.c.key.is_not(None)).order_by(vans.c.id)).all()
         routes, has_begun = sending.routes_of(db, row), sending.has_begun(db, row)
     plan, warnings = inspect_plan(row.document, "plan")
     is_open = (
@@ -63,7 +64,7 @@ def plan_page(request: Request, office: TheOffice, number: Number) -> Response:
     return page(
         request, "plan", row=row, plan=plan, warnings=warnings,
         times=planned_times(plan), shapes=plan_shapes(plan),
-        revisions=revisions, notices=sent, enrolled=enrolled,
+        revisions=revisions, notices=sent, enrolled=enrolled_vans(office),
         routes=routes, has_begun=has_begun, is_open=is_open,
         longest=MAX_NOTE_CHARACTERS,
     )  # fmt: skip

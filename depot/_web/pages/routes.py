@@ -8,7 +8,8 @@ from depot._queries.routes import driven, list_routes
 from depot._queries.tracing import contents
 from depot._web.access import Number, TheOffice
 from depot._web.maps import plan_shapes
-from depot._web.render import MOST_ROWS, page
+from depot._web.render import page
+from depot._web.templating import MOST_ROWS
 
 router = APIRouter(prefix="/routes")
 

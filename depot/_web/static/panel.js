@@ -42,6 +42,7 @@ async function refresh() {
   const fresh = new DOMParser().parseFromString((await response.text()).replace(/<style>.*?<\/style>/s, ""), "text/html");
   for (const [id, before] of served) {
     const part = document.getElementById(id), now = fresh.getElementById(id);
+    if (!now && "untilGone" in part.dataset) location.reload();
     // Replacing a part would swallow a click on it.
     if (!now || now.innerHTML === before || isPressing) continue;
     served.set(id, now.innerHTML);

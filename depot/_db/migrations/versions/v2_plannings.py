@@ -1,0 +1,26 @@
+"""The fleet planner's results."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "2"
+down_revision = "1"
+
+
+def upgrade() -> None:
+    op.create_table(
+        "plannings",
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=False),
+        sa.Column("made_s", sa.Double(), nullable=False),
+        sa.Column("options", sa.JSON(), nullable=False),
+        sa.Column("heard_s", sa.Double(), nullable=False),
+        sa.Column("progress", sa.JSON()),
+        sa.Column("is_stopped", sa.Boolean(), nullable=False),
+        sa.Column("error", sa.Text()),
+        sa.Column("outcome", sa.Text()),
+        sa.Column("published", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+        sqlite_autoincrement=True,
+    )

@@ -1,0 +1,163 @@
+"""Reads the day's orders: one row a pharmacy, or one row a container."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from depot._planning import fields
+from depot._planning.cells import Source
+from depot._planning.columns import Errors, Record, read_table
+from depot._planning.packing import CONTAINER_COLUMNS, PHARMACY_COLUMNS, Packing
+from planner._problem import MAX_ORDERS
+from vanagent._errors import InputError
+from vanagent._plan import values
+from vanagent._plan.model import Stop
+
+POSITION_COLUMNS = {"lat": "lat, latitud, latitude", "lon": "lon, longitud, longitude, lng, long"}
+_COLUMNS = {
+    **PHARMACY_COLUMNS,
+    **POSITION_COLUMNS,
+    **CONTAINER_COLUMNS,
+    **fields.FEATURE_COLUMNS,
+    "address": "address, dirección, domicilio, street",
+    "town": "town, municipio, city, localidad, población, ciudad",
+    "radius": "radius, radio, radius m, radio m",
+    "containers": "containers, contenedores, cubetas, cajas, bultos, boxes, totes, demand, demanda",
+    "collect": "collect, recogida, pickup, recoger, recogidas, empties, vacíos, vacías",
+    "waste": "waste, residuos",
+    "priority": "priority, prioridad",
+    "service": "service, servicio, service time, tiempo servicio",
+    "service_rush": "service rush, servicio punta, service time rush, servicio hora punta",
+    "opens": "opens, apertura, open, from, earliest, abre, desde, hora apertura",
+    "closes": "closes, cierre, close, until, to, latest, cierra, hasta, hora cierre",
+    "late_cost": "late cost, coste retraso",
+    "needs": "needs, requiere, requires, necesita",
+}
+_RADIUS_M = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pharmacy:
+    """One pharmacy's order."""
+
+    stop: Stop
+    containers: int
+    row: int
+    # Local times of day.
+    opens_s: float | None = None
+    closes_s: float | None = None
+    late_cost: float | None = None
+    needs: frozenset[str] = frozenset()
+
+
+def read_orders(source: Source, notes: list[str]) -> list[Pharmacy]:
+    groups: dict[tuple[str, ...], list[Record]] = {}
+    errors, packing, pharmacies = Errors(), Packing(), []
+    for record in read_table(source, _COLUMNS, POSITION_COLUMNS, notes):
+        with errors.gathered():
+            groups.setdefault(_identity(record), []).append(record)
+        if len(groups) > MAX_ORDERS:
+            raise record.error(f"there are more orders than the limit of {MAX_ORDERS:,}")
+    namesakes = Counter(identity[0] for identity in groups)
+    for identity, records in groups.items():
+        with errors.gathered():
+            name = identity[0] if namesakes[identity[0]] == 1 else ", ".join(filter(None, identity))
+            pharmacies.append(_pharmacy(name[: values.MAX_TEXT_CHARACTERS], records, packing))
+    errors.raise_any()
+    if not pharmacies:
+        raise InputError(f"{source.name}: there is no order under its header")
+    first = next(iter(groups.values()))[0]
+    if not any(map(first.has_column, ("containers", "epc"))):
+        notes.append(f"{source.name}: it has no column of containers, so each order counts as one")
+    return pharmacies
+
+
+def _identity(record: Record) -> tuple[str, ...]:
+    """Its id, or with no column of ids, whatever tells one pharmacy from another."""
+    if record.has_column("id"):
+        return (record.require("id", fields.text),)
+    name, town, address = (record.get(column, fields.text, "") for column in ("name", "town", "address"))
+    return (name or address or str(record.row), town, address if name else "")
+
+
+def _pharmacy(name: str, records: Sequence[Record], packing: Packing) -> Pharmacy:
+    first = records[0]
+    if len(records) > 1 and not first.has_column("epc"):
+        raise records[1].error(f"{name} appears twice, first in row {first.row}: join the rows, or add EPCs")
+    given = _agreed(name, records)
+    if "position" not in given:
+        fields.position(first)
+    counts = [(record, packing.add_row(name, record)) for record in records]
+    cargo = packing.cargo.get(name)
+    service_s = given.get("service", Stop.service_s)
+    stop = Stop(
+        id=name,
+        name=given.get("name") or given.get("address") or name,
+        town=given.get("town"),
+        lat=given["position"][0],
+        lon=given["position"][1],
+        radius_m=given.get("radius", float(_RADIUS_M)),
+        priority=given.get("priority", Stop.priority),
+        service_s=float(service_s),
+        service_rush_s=float(given.get("service_rush", service_s)),
+        collect=given.get("collect", 0) + given.get("waste", 0),
+    )
+    if cargo:
+        stop = replace(stop, deliver=tuple(cargo.epcs), items=tuple(cargo.items))
+    return Pharmacy(
+        stop=stop,
+        containers=_containers(stop, counts, given.get("containers")),
+        row=first.row,
+        opens_s=given.get("opens"),
+        closes_s=given.get("closes"),
+        late_cost=given.get("late_cost"),
+        needs=frozenset().union(*(fields.features(record, "needs") for record in records)),
+    )
+
+
+def _agreed(name: str, records: Sequence[Record]) -> dict[str, Any]:
+    """What is said of the pharmacy. Its later rows may repeat that or leave it out, but not differ."""
+    given: dict[str, Any] = {}
+    rows: dict[str, int] = {}
+    for record in records:
+        for column, value in _facts(record).items():
+            if value is None:
+                continue
+            first, row = given.setdefault(column, value), rows.setdefault(column, record.row)
+            if first != value and not (isinstance(value, str) and value.casefold() == first.casefold()):
+                raise record.error(f"the {record.heading(column)} of {name} differs from that in row {row}")
+    return given
+
+
+def _facts(record: Record) -> dict[str, Any]:
+    return {
+        "position": fields.position(record) if record.text("lat") or record.text("lon") else None,
+        "radius": record.get("radius", partial(values.number, least=1, most=10_000), None),
+        "priority": record.get("priority", fields.priority, None),
+        "late_cost": record.get("late_cost", partial(fields.number, most=1e6), None),
+        **{name: record.get(name, fields.text, None) for name in ("name", "town", "address")},
+        **{name: record.get(name, fields.count, None) for name in ("containers", "collect", "waste")},
+        **{name: record.get(name, fields.time_of_day_s, None) for name in ("opens", "closes")},
+        **{name: fields.duration_in(record, name) for name in ("service", "service_rush")},
+    }
+
+
+def _containers(stop: Stop, counts: Sequence[tuple[Record, int]], stated: int | None) -> int:
+    """`counts` has each row's number of EPCs. A row with none is a container yet to be tagged."""
+    first = counts[0][0]
+    listed = len(stop.deliver) + sum(not count for _, count in counts)
+    if stated is None:
+        if not stop.deliver and len(counts) == 1 and stop.collect:
+            return 0
+        if not stop.deliver and first.has_column("containers"):
+            raise first.error(f"{first.heading('containers')} is empty")
+        return listed
+    if stated == 1 and all(count <= 1 for _, count in counts):  # Each row counts itself.
+        return listed
+    if stated < len(stop.deliver):
+        raise first.error(
+            f"{stop.id} has {len(stop.deliver)} EPCs, but {first.heading('containers')} is {stated}"
+        )
+    return stated
