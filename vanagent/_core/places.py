@@ -88,6 +88,9 @@ def _by_position(visit: Visit, point: Point, plan: Plan, progress: Progress, rul
             return [*served]
         return [plan.depot, *served]
     served = [stop for stop in near if _work_done(stop, visit, progress)]
+    if any(not progress.is_undelivered(plan, epc) for epc in visit.loaded):
+        # Empties name no stop, and a stop that only has some to give gets no visit but this.
+        served += [s for s in covering if not s.deliver and s.id not in progress.visited and served]
     if not any(stop in served for stop in covering):
         waiting = [stop for stop in covering if stop.id not in progress.visited]
         # Carried to a shop that was shut, and back again.

@@ -6,6 +6,7 @@ from typing import Any
 from vanagent._core.core import Core
 from vanagent._phone.view import work_here
 from vanagent._plan.arrivals import Arrivals
+from vanagent._plan.calls import to_fetch, with_call
 from vanagent._plan.model import Plan, Stop
 
 
@@ -21,11 +22,19 @@ def stops_ahead(core: Core) -> list[str]:
     return [stop for stop in route.remaining if stop not in served]
 
 
+def places_ahead(core: Core, plan: Plan) -> tuple[list[str], int]:
+    """The stops ahead with any call at the depot among them, and the containers to fetch there."""
+    ahead, ledger = stops_ahead(core), core.books.ledger
+    had = core.state.presence.inside | ledger.aboard | {*ledger.astray, *core.state.route.vouched_aboard}
+    unfetched = to_fetch(plan, ahead, ledger.visited, had) if ledger.started else []
+    return with_call(plan, ahead, unfetched), sum(len(plan.stop_by_id[stop].deliver) for stop in unfetched)
+
+
 def route_section(core: Core, arrivals: Arrivals | None) -> dict[str, Any]:
     plan = core.books.plan
     if plan is None or arrivals is None:
         return {"ahead": [], "back": None, "done": [], "dropped": [], "reordered": False}
-    route, ahead = core.state.route, stops_ahead(core)
+    route, (ahead, fetch) = core.state.route, places_ahead(core, plan)
     visited = [*sorted(core.books.ledger.visited, key=core.books.ledger.visited.__getitem__)]
     visited += [p.id for p in core.work.places if isinstance(p, Stop) and p.id not in ahead + visited]
     last = next((stop for stop in reversed(visited) if stop in plan.stop_by_id), plan.depot.id)
@@ -38,7 +47,8 @@ def route_section(core: Core, arrivals: Arrivals | None) -> dict[str, Any]:
             {
                 "stop": stop,
                 "eta": eta,
-                "added": stop not in first.stop_by_id,
+                "added": stop not in first.stop_by_id and stop != plan.depot.id,
+                "fetch": fetch if stop == plan.depot.id else 0,
                 "revisit": sorted(
                     {
                         i.kind

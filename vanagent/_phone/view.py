@@ -46,7 +46,7 @@ def now_section(core: Core) -> dict[str, Any]:
 def plan_section(plan: Plan | None) -> dict[str, Any]:
     if plan is None:
         return {"id": None, "depot": None, "stops": []}
-    stops = [_place(stop) | {"deliver": stop.deliver} for stop in plan.stops]
+    stops = [_place(stop) | {"deliver": stop.deliver, "collect": stop.collect} for stop in plan.stops]
     return {"id": plan.id, "revision": plan.revision, "depot": _place(plan.depot), "stops": stops}
 
 

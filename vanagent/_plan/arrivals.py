@@ -18,12 +18,12 @@ class Arrivals:
     def times(self, ahead: Sequence[str], last: str, point: Point | None, start: datetime) -> list[datetime]:
         """One for each stop, then the depot's. The van sets off from `point`, after place `last`."""
         places = [*ahead, self.plan.depot.id]
-        times = [start + timedelta(seconds=self._first_leg_s(last, places[0], point, start))]
+        times = [start + timedelta(seconds=self.first_leg_s(last, places[0], point, start))]
         for stop, following in pairwise(places):
             times.append(times[-1] + timedelta(seconds=self._router.onward_s(stop, following, times[-1])))
         return times
 
-    def _first_leg_s(self, last: str, first: str, point: Point | None, start: datetime) -> float:
+    def first_leg_s(self, last: str, first: str, point: Point | None, start: datetime) -> float:
         """The model knows only legs between places, so what is left of this one goes at its mean speed."""
         leg_s = self._router.leg_s(last, first, start)
         if point is None:

@@ -48,6 +48,9 @@ class Stop(Place):
     closes: datetime | None = None
     # Containers of waste, and empties, that are to come aboard here.
     collect: int = 0
+    # The van calls at the depot just before, if containers for this stop or a later one wait there.
+    via_depot: bool = False
+    needs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,10 @@ class Plan:
     travel: TravelSettings = field(default_factory=TravelSettings)
     frontiers: tuple[Frontier, ...] = ()
     times: tuple[Times, ...] = ()
+    # What the office must know of the van to give it more work.
+    capacity: int | None = None
+    has: tuple[str, ...] = ()
+    back_by: datetime | None = None
     # The file as it came, for the journal and the log.
     document: bytes = field(default=b"", repr=False, compare=False)
 

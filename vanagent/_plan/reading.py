@@ -101,6 +101,9 @@ def inspect_plan(document: bytes, source: str) -> tuple[Plan, list[str]]:
         travel=_travel(root),
         frontiers=_frontiers(root, (depot, *stops), doubts),
         times=_times(root),
+        capacity=root.get("capacity", partial(values.whole_number, least=1, most=10**6), None),
+        has=root.get("has", values.words, ()),
+        back_by=root.get("back-by", partial(_moment, departure, zone, after=departure), None),
         document=document,
     )
     root.check_the_rest(doubts)
@@ -169,6 +172,8 @@ def _stops(
             opens=opens,
             closes=element.get("closes", partial(read_moment, after=opens), None),
             collect=element.get("collect", partial(values.whole_number, least=0, most=MAX_CONTAINERS), 0),
+            via_depot=element.get("via-depot", values.flag, False),
+            needs=element.get("needs", values.words, ()),
             deliver=tuple(containers),
             items=tuple(
                 _item(item, epc, doubts)

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from typing import Any
 
 import replan
+from vanagent._plan.calls import CALL_S
 from vanagent._plan.model import Place, Plan, Stop, town_key
 
 _DEPOT = 0
@@ -24,6 +26,11 @@ class Router:
 
     def leg_s(self, start_id: str, end_id: str, depart: datetime) -> float:
         return self._network.leg_s(self._index[start_id], self._index[end_id], self._start(depart))
+
+    def matrices_s(self, ids: Sequence[str]) -> Any:
+        """An array of [rush, origin, destination], over these places."""
+        indices = self._indices(ids)
+        return self._network.matrices_s()[:, indices][:, :, indices]
 
     def onward_s(self, stop_id: str, next_id: str, arrive: datetime) -> float:
         """From reaching a stop, through its service, until the van reaches the next place."""
@@ -102,7 +109,7 @@ def _network_place(place: Place) -> replan.Place:
         lat=place.lat,
         lon=place.lon,
         town=town_key(place.town) if place.town else None,
-        service_s=place.service_s if isinstance(place, Stop) else 0,
-        service_rush_s=place.service_rush_s if isinstance(place, Stop) else 0,
+        service_s=place.service_s if isinstance(place, Stop) else CALL_S,
+        service_rush_s=place.service_rush_s if isinstance(place, Stop) else CALL_S,
         opens_s=place.opens.timestamp() if isinstance(place, Stop) and place.opens else -math.inf,
     )

@@ -32,6 +32,10 @@ def text(value: str) -> str:
     return value
 
 
+def words(value: str) -> tuple[str, ...]:
+    return tuple(sorted({" ".join(word.lower().split()) for word in value.split(",") if word.strip()}))
+
+
 def number(value: str, least: float, most: float) -> float:
     value = text(value).replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(value):

@@ -36,6 +36,9 @@ def to_element(plan: Plan) -> etree._Element:
         "departure": plan.departure,
         "timezone": plan.timezone.key if isinstance(plan.timezone, ZoneInfo) else None,
         "epc-prefix": plan.epc_prefix,
+        "capacity": plan.capacity,
+        "has": ", ".join(plan.has),
+        "back-by": plan.back_by,
     }
     root = etree.Element("plan", _spell(heading))
 
@@ -52,6 +55,8 @@ def to_element(plan: Plan) -> etree._Element:
             "opens": stop.opens,
             "closes": stop.closes,
             "collect": stop.collect or None,
+            "via-depot": "true" if stop.via_depot else None,
+            "needs": ", ".join(stop.needs),
         }
         element, containers = add("stop", _place(stop) | work), {}
         for epc in stop.deliver:

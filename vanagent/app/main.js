@@ -35,7 +35,7 @@ function update() {
   const { now, route } = van.sections;
   const wrong = now?.light === "red" ? [...now.put_back, ...now.take_off].map((item) => item.epc) : [];
   const changes = [
-    ...(route?.ahead.filter((item) => item.added || item.revisit.length > 0).map((item) => item.stop) ?? []),
+    ...(route?.ahead.filter((item) => item.added || item.fetch || item.revisit.length > 0).map((item) => item.stop) ?? []),
     ...(route?.dropped ?? []),
     ...(route?.reordered ? [""] : []),
   ];

@@ -14,6 +14,7 @@ export function changes(van) {
   if (!route) return [];
   return [
     ...route.ahead.flatMap((item, index) => {
+      if (item.fetch) return t("change.call", { name: name(route.ahead[index + 1]) });
       if (item.revisit.length === 0) return item.added ? t("change.added", { name: name(item) }) : [];
       if (index === 0) return t("change.revisit_next", { name: name(item) });
       return t("change.revisit", { name: name(item), before: name(route.ahead[index - 1]) });
@@ -40,7 +41,12 @@ export function routeScreen(van) {
     );
   const ahead = route.ahead.map((item) => {
     const stop = van.place(item.stop), again = item.revisit.length > 0;
-    const detail = stop && [stop.town, !again && t("containers", { count: stop.deliver.length })].filter(Boolean);
+    if (item.fetch) return row(plan.depot, item.eta, t("count_to_load", { count: item.fetch }), [t("added")]);
+    const work = stop && [
+      stop.deliver.length > 0 && t("containers", { count: stop.deliver.length }),
+      stop.collect > 0 && t("count_to_collect", { count: stop.collect }),
+    ];
+    const detail = stop && [stop.town, ...(again ? [] : work)].filter(Boolean);
     const reasons = item.revisit.filter((kind) => kind !== "reported" || item.revisit.length === 1);
     const marks = [...reasons.map((kind) => t(`revisit.${kind}`)), ...(item.added ? [t("added")] : [])];
     return stop && row(stop, item.eta, detail.join(" · "), marks);
