@@ -115,10 +115,10 @@ def time_route(problem: Problem, route: Route) -> Timing:
 def is_within(periods: Periods, moment_s: float) -> bool:
     """A period holds its start and not its end, and may run over midnight."""
     moment_s %= DAY_S
-    return any(
-        start_s <= moment_s < end_s if start_s < end_s else not end_s <= moment_s < start_s
-        for start_s, end_s in periods
-    )
+    for start_s, end_s in periods:  # `any` would double the evaluator's time.
+        if start_s <= moment_s < end_s if start_s < end_s else not end_s <= moment_s < start_s:
+            return True
+    return False
 
 
 def _fleet_faults(problem: Problem, routes: Sequence[Route]) -> Iterator[Fault]:

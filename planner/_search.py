@@ -36,15 +36,23 @@ def search(problem: Problem, effort: Effort) -> Solution:
     return checked(problem, _Population(problem, effort, impossible).run())
 
 
+def completed(problem: Problem, routes: Sequence[Route], impossible: Collection[int]) -> list[Route]:
+    """With each missing order put where it costs least, and no search."""
+    model = build_model(problem, impossible)
+    return best_routes(model, _first_solution(model, 0, 0, impossible, routes))
+
+
 def compile_kernel() -> None:
     """Loads it from the cache, or else compiles it, so that no search's time goes on that."""
     problem = Problem(depots=("",), orders=(Order(id=""),), vans=(Van(),), travel_s=np.zeros((1, 2, 2)))
     _first_solution(build_model(problem, ()), 0, 0, ())
 
 
-def _first_solution(model: Model, seed: int, chain: int, impossible: Collection[int]) -> Tours:
+def _first_solution(
+    model: Model, seed: int, chain: int, impossible: Collection[int], routes: Sequence[Route] = ()
+) -> Tours:
     tours = build_tours(model, [seed, chain])
-    put_routes(model, tours, [], impossible)
+    put_routes(model, tours, routes, impossible)
     anneal(model, tours, 1, 0.0, True)
     return tours
 
@@ -68,6 +76,7 @@ class _Population:
         amounts = np.maximum(model.orders["deliver"], model.orders["collect"])
         self._price = self._unit / max(amounts.mean(), 1e-9)
         model.rules["least_price"] = self._price / 100
+        anneal(model, self._chains[0], _BATCH, 0.0, False)  # However short the time, the worst slips go.
 
     def run(self) -> list[Route]:
         effort = self._effort

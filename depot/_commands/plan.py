@@ -23,7 +23,7 @@ from depot._words import REASONS
 from planner._effort import USUAL_SECONDS, Effort, all_cores
 from planner._instances import is_instance, read_instance
 from planner._instances.lines import Rounding
-from planner._methods import METHODS, solve
+from planner._methods import DEFAULT, METHODS, solve
 from planner._problem import Problem, ProblemError
 from planner._solution import Solution
 from vanagent._errors import InputError
@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search.add_argument("--seed", type=whole(0, 2**53), default=0, metavar="N")
     search.add_argument("--threads", type=whole(1, 256), metavar="N", help="default: one for each core")
     search.add_argument(
-        "--method", choices=METHODS, default="sisr", metavar="NAME", help=f"one of {', '.join(METHODS)}"
+        "--method", choices=METHODS, default=DEFAULT, metavar="NAME", help=f"one of {', '.join(METHODS)}"
     )
     search.add_argument("--rounding", choices=get_args(Rounding), help="of an instance's distances")
     parser.add_argument("--json", action="store_true", help="print JSON")

@@ -209,6 +209,9 @@ def _rules(problem: Problem, orders: Array, nearest: Array, *, is_varying: bool)
         or any(van.is_open for van in problem.vans)
         or (problem.counts_service and rows["service_s"].any())
     )
+    values["is_clockless"] = not (
+        is_varying or has_windows or rows["opens_s"].any() or values["has_forbidden"]
+    )
     rules = np.zeros(1, records.RULES)
     for name, value in values.items():
         rules[name] = value

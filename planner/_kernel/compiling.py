@@ -43,9 +43,9 @@ def entry(function: Function) -> Function:
         _numba.config.CACHE_DIR = before
 
 
-def is_cached() -> bool:
+def is_cached(module: str) -> bool:
     folder = _cache_folder()
-    return folder is not None and any(folder.rglob("*.nbc"))
+    return folder is not None and any(folder.rglob(f"{module}.*.nbc"))
 
 
 @cache

@@ -26,13 +26,20 @@ def drive(model: Model, kind: Record, rush: int, origin: int, destination: int) 
 
 
 @inner
-def visit(model: Model, kind: Record, place: int, arrives_s: float, span: int) -> tuple[float, float, int]:
-    """When the van leaves, the cost, and the span in which service starts. Too late costs infinitely."""
+def serve(
+    model: Model, kind: Record, place: int, arrives_s: float, span: int
+) -> tuple[float, float, float, int]:
+    """When the van leaves, the service's cost, how late it starts, and in which span."""
     order = model.orders[place]
     starts_s = max(arrives_s, order.opens_s)
     span = span_at(model.spans, span, starts_s)
     stay_s = order.service_rush_s if model.spans[span].service_rush else order.service_s
     cost = stay_s * model.rules[0].service_share * kind.cost_per_s
-    if starts_s > order.closes_s:
-        cost += (starts_s - order.closes_s) * order.late_cost
-    return starts_s + stay_s, cost, span
+    return starts_s + stay_s, cost, max(0.0, starts_s - order.closes_s), span
+
+
+@inner
+def visit(model: Model, kind: Record, place: int, arrives_s: float, span: int) -> tuple[float, float, int]:
+    """Like `serve`, with the lateness priced. Too late costs infinitely."""
+    leaves_s, cost, late_s, span = serve(model, kind, place, arrives_s, span)
+    return leaves_s, cost + late_s * model.orders[place].late_cost if late_s > 0 else cost, span

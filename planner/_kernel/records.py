@@ -37,11 +37,12 @@ KIND = _record(
 # A stretch of time in which no rush period starts or ends.
 SPAN = _record(f8="end_s", u4="road_rush service_rush")
 # What the problem uses. `is_rigid`: a delay changes no cost. `is_plain`: capacity is its only rule.
+# `is_clockless`: any stop may follow any other, at any time, for the same cost.
 # `margin`: what a delay may save. `least_price`: of excess load.
 RULES = _record(
     f8="forbidden_cost margin service_share least_cost_per_s most_cost_per_s least_price",
     u4="depots places",
-    b1="is_timed is_rigid has_windows has_collections has_towns has_forbidden is_local is_plain",
+    b1="is_timed is_rigid has_windows has_collections has_towns has_forbidden is_local is_plain is_clockless",
 )
 
 STOP = _record(
