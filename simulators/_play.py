@@ -15,6 +15,8 @@ from simulators._rig import Rig, Server
 from vanagent._core.core import Core
 from vanagent._daemon.loop import Daemon
 from vanagent._journal.entry import Entry
+from vanagent._phone.route_view import places_ahead
+from vanagent._plan.model import Plan
 
 # A route with cargo left aboard closes after half an hour at the depot.
 _LONGEST_WAIT_S = 2400
@@ -75,6 +77,7 @@ def play(
         daemon = Daemon(config, rig, rig.pins, record=record, on_commit=committed)
         playing = Play(scenario, rig, daemon, entries)
         world.advice = lambda: playing.core.state.route.remaining
+        world.phone = lambda: _on_the_phone(playing.core)
         world.advance(0)
         rig.set_door()
         over_s = None
@@ -95,6 +98,11 @@ def play(
         rig.on_time = on_time
         daemon.run()
     return playing
+
+
+def _on_the_phone(core: Core) -> tuple[Plan, list[str]]:
+    assert core.books.plan is not None
+    return core.books.plan, places_ahead(core, core.books.plan)[0]
 
 
 def is_handed_in(daemon: Daemon) -> bool:

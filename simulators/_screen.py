@@ -13,6 +13,7 @@ from simulators._play import Play
 from vanagent._core.core import Core
 from vanagent._journal.entry import Entry
 from vanagent._narration import narrate
+from vanagent._phone.route_view import places_ahead
 from vanagent._plan.model import Plan, Stop
 
 _FRAME_S = 0.08
@@ -108,7 +109,7 @@ def _panel(play: Play, height: int) -> RenderableType:
     ]
     if plan is not None:
         parts += [
-            Text(" > ".join([*state.route.remaining, "depot"]), "cyan"),
+            Text(" > ".join([*places_ahead(core, plan)[0], plan.depot.id]), "cyan"),
             _stops(plan, core, max(3, height - 11)),
         ]
     clock = world.time.astimezone(play.scenario.trips[0].plan.timezone)

@@ -1,10 +1,13 @@
 """The real office service, on loopback, as the depot of simulated vans. It needs the extra `depot`."""
 
+import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from http import HTTPStatus
 from http.client import HTTPConnection
 from pathlib import Path
+from typing import Any
 
 from depot._service import Service
 from depot._settings import FILE_NAME, read_settings
@@ -53,10 +56,17 @@ class Enrolled:
         )
 
     def publish(self, plan: Plan, path: Path) -> None:
+        self.post("plans", plan.document)
+
+    def post(self, path: str, body: bytes | dict[str, Any]) -> Any:
+        kind, content = ("xml", body) if isinstance(body, bytes) else ("json", json.dumps(body).encode())
+        headers = {"Authorization": f"Bearer {self.token}", "Content-Type": f"application/{kind}"}
         with closing(HTTPConnection("127.0.0.1", self.web_port, timeout=60)) as api:
-            api.request("POST", "/api/v1/plans", plan.document, {"Authorization": f"Bearer {self.token}"})
-            if (answer := api.getresponse()).status != 201:
-                raise InputError(f"the office refused the plan: {answer.read().decode()}")
+            api.request("POST", f"/api/v1/{path}", content, headers)
+            answer = api.getresponse()
+            if answer.status >= HTTPStatus.BAD_REQUEST:
+                raise InputError(f"the office refused the scenario's {path}: {json.load(answer)['detail']}")
+            return json.load(answer)
 
     def set_reachable(self, is_reachable: bool) -> None:
         pass

@@ -243,3 +243,15 @@ plannings = _table(
     Column("outcome", Text),  # JSON, with a version of its own.
     Column("published", JSON, nullable=False),  # By a round's index: its van, and its plan's number.
 )
+
+changes = _table(
+    "changes",
+    Column("made_by", Text, nullable=False),
+    Column("made_s", Double, nullable=False),
+    Column("at_s", Double, nullable=False),  # The time that its choices reckon from.
+    Column("choices", JSON, nullable=False),
+    Column("stranded", JSON, nullable=False),  # The series of the broken vans' plans.
+    Column("chosen", Integer),
+    Column("sent", JSON),  # Each van, and its new plan's number.
+    Index("changes_by_time", "at_s"),
+)

@@ -101,7 +101,7 @@ def _workbook_sheets(source: Source) -> list[Sheet]:
         try:
             sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs state a wrong size.
             for row in islice(sheet.iter_rows(values_only=True), 2**20):  # type: ignore[attr-defined]
-                yield [_as_text(value) for value in row]
+                yield [as_text(value) for value in row]
         except Exception:  # openpyxl passes on whatever its parsers raise.
             raise unreadable from None
 
@@ -122,7 +122,7 @@ def _workbook_sheets(source: Source) -> list[Sheet]:
     ]
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     if isinstance(value, float):
         # Four decimals, so that nothing mistakes the point for a thousands separator.
         is_whole = value.is_integer() and abs(value) < 1e15

@@ -1,13 +1,13 @@
 """Finds a table's header, and hands out its rows by column. docs/orders.md lists the names."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeVar
 
-from depot._planning.cells import Row, Sheet, Source, row_error, sheets
+from depot._planning.cells import Row, Sheet, Source, as_text, row_error, sheets
 from depot._words import folded
 from vanagent._errors import InputError
 from vanagent._plan.elements import shorten
@@ -94,7 +94,7 @@ def read_table(
     source: Source, columns: Columns, required: Collection[str], notes: list[str]
 ) -> Iterator[Record]:
     """Columns that it does not know are told of in `notes`."""
-    names = {_key(heading): name for name, headings in columns.items() for heading in headings.split(",")}
+    names = _names(columns)
     found, lacking = [], set(required)
     for sheet in sheets(source):
         try:
@@ -116,6 +116,25 @@ def read_table(
     # With one column, any delimiter finds the header.
     sheet, header = max(found, key=lambda each: len(each[1][1]))
     return _records(source.name, sheet, header, _columns(source.name, header, names, notes))
+
+
+def records_of(source: str, rows: Sequence[Mapping[str, object]], columns: Columns) -> list[Record]:
+    """For rows that come as JSON or from a form. A list stands for several values in one cell."""
+    records, names, unknown = [], _names(columns), list[str]()
+    for number, row in enumerate(rows, 1):
+        known = _columns(source, (number, list(row)), names, unknown)
+        if unknown:
+            raise InputError(unknown[0].replace("not used", "not known"))
+        cells = [
+            ",".join(map(as_text, value)) if isinstance(value, list) else as_text(value)
+            for value in row.values()
+        ]
+        records.append(Record(source, number, [cell.strip() for cell in cells], known))
+    return records
+
+
+def _names(columns: Columns) -> dict[str, str]:
+    return {_key(heading): name for name, headings in columns.items() for heading in headings.split(",")}
 
 
 def _key(heading: str) -> str:

@@ -12,9 +12,8 @@ import numpy as np
 import replan
 from depot._planning import osrm
 from depot._planning.cells import Source, row_error
-from depot._planning.fields import DAY_S
 from depot._planning.fleet import Fleet, name_depots, plain_fleet, read_fleet
-from depot._planning.orders import Pharmacy, read_orders
+from depot._planning.orders import Pharmacy, read_orders, window_s
 from depot._planning.packing import read_packing
 from depot._planning.positions import check_positions
 from depot._planning.roads import read_forbidden, read_matrix
@@ -23,8 +22,6 @@ from planner._problem import Floats, Order, Problem, Van
 from vanagent._errors import InputError
 from vanagent._plan.model import Place, town_key, with_local_offset
 
-# A time of day that is past at the start means tomorrow's, if that comes this soon.
-_NIGHT_S = 12 * 3600
 _STILL_TODAY = timedelta(hours=2)
 _FRONTIER_RADII_M = (1.0, 100_000.0)  # What a plan may state.
 
@@ -148,7 +145,7 @@ class Day:
         if strays := [epc for epc in stop.deliver if not epc.startswith(self.brief.epc_prefix)]:
             cause = f"the EPC {strays[0]} is outside the prefix {self.brief.epc_prefix}"
             raise row_error(self.brief.orders.name, pharmacy.row, cause)
-        opens_s, closes_s = self._window_s(pharmacy)
+        opens_s, closes_s = window_s(pharmacy, self.start_s, self.brief.orders.name)
         return Order(
             id=stop.id,
             deliver=pharmacy.containers,
@@ -159,22 +156,9 @@ class Day:
             closes_s=closes_s,
             late_cost=self.brief.late_cost if pharmacy.late_cost is None else pharmacy.late_cost,
             town=town_key(stop.town) if stop.town and self.brief.whole_towns else None,
-            needs=pharmacy.needs,
+            needs=frozenset(stop.needs),
             is_urgent=stop.priority == "high",
         )
-
-    def _window_s(self, pharmacy: Pharmacy) -> tuple[float, float]:
-        def dated_s(time_s: float) -> float:
-            return time_s + DAY_S if time_s + DAY_S - self.start_s < _NIGHT_S else time_s
-
-        closes_s = math.inf if pharmacy.closes_s is None else dated_s(pharmacy.closes_s or DAY_S)
-        if pharmacy.opens_s is None:
-            return 0, closes_s
-        opens_s = dated_s(pharmacy.opens_s) if dated_s(pharmacy.opens_s) <= closes_s else pharmacy.opens_s
-        if opens_s > closes_s:
-            cause = f"{pharmacy.stop.name} closes before it opens: for the night, close it at 24:00"
-            raise row_error(self.brief.orders.name, pharmacy.row, cause)
-        return opens_s, closes_s
 
 
 def _fleet(brief: Brief, notes: list[str]) -> Fleet:

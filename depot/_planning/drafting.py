@@ -61,6 +61,11 @@ def _round(day: Day, problem: Problem, route: Route, timing: Timing, name: str) 
         epc_prefix=day.brief.epc_prefix,
         depot=day.fleet.depots[van.depot],
         stops=stops,
+        capacity=int(van.capacity),
+        has=tuple(sorted(van.has)),
+        back_by=day.moment(van.start_s + van.longest_s)
+        if van.longest_s < math.inf and not van.is_open
+        else None,
         travel=day.brief.travel,
         # A town's frontier depends on all its pharmacies, and not just on this van's.
         frontiers=tuple(frontier for frontier in day.frontiers if frontier.town in towns),

@@ -1,13 +1,14 @@
 """Reads the day's orders: one row a pharmacy, or one row a container."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from depot._planning import fields
-from depot._planning.cells import Source
+from depot._planning.cells import Source, row_error
 from depot._planning.columns import Errors, Record, read_table
 from depot._planning.packing import CONTAINER_COLUMNS, PHARMACY_COLUMNS, Packing
 from planner._problem import MAX_ORDERS
@@ -16,7 +17,7 @@ from vanagent._plan import values
 from vanagent._plan.model import Stop
 
 POSITION_COLUMNS = {"lat": "lat, latitud, latitude", "lon": "lon, longitud, longitude, lng, long"}
-_COLUMNS = {
+COLUMNS = {
     **PHARMACY_COLUMNS,
     **POSITION_COLUMNS,
     **CONTAINER_COLUMNS,
@@ -36,6 +37,8 @@ _COLUMNS = {
     "needs": "needs, requiere, requires, necesita",
 }
 _RADIUS_M = 50
+# A time of day that is past at the start means tomorrow's, if that comes this soon.
+_NIGHT_S = 12 * 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,13 +52,16 @@ class Pharmacy:
     opens_s: float | None = None
     closes_s: float | None = None
     late_cost: float | None = None
-    needs: frozenset[str] = frozenset()
 
 
 def read_orders(source: Source, notes: list[str]) -> list[Pharmacy]:
+    return orders_from(source.name, read_table(source, COLUMNS, POSITION_COLUMNS, notes), notes)
+
+
+def orders_from(source: str, rows: Iterable[Record], notes: list[str]) -> list[Pharmacy]:
     groups: dict[tuple[str, ...], list[Record]] = {}
     errors, packing, pharmacies = Errors(), Packing(), []
-    for record in read_table(source, _COLUMNS, POSITION_COLUMNS, notes):
+    for record in rows:
         with errors.gathered():
             groups.setdefault(_identity(record), []).append(record)
         if len(groups) > MAX_ORDERS:
@@ -67,11 +73,27 @@ def read_orders(source: Source, notes: list[str]) -> list[Pharmacy]:
             pharmacies.append(_pharmacy(name[: values.MAX_TEXT_CHARACTERS], records, packing))
     errors.raise_any()
     if not pharmacies:
-        raise InputError(f"{source.name}: there is no order under its header")
+        raise InputError(f"{source}: there is no order under its header")
     first = next(iter(groups.values()))[0]
     if not any(map(first.has_column, ("containers", "epc"))):
-        notes.append(f"{source.name}: it has no column of containers, so each order counts as one")
+        notes.append(f"{source}: it has no column of containers, so each order counts as one")
     return pharmacies
+
+
+def window_s(pharmacy: Pharmacy, start_s: float, source: str) -> tuple[float, float]:
+    """From the midnight before `start_s`."""
+
+    def dated_s(time_s: float) -> float:
+        return time_s + fields.DAY_S if time_s + fields.DAY_S - start_s < _NIGHT_S else time_s
+
+    closes_s = math.inf if pharmacy.closes_s is None else dated_s(pharmacy.closes_s or fields.DAY_S)
+    if pharmacy.opens_s is None:
+        return 0, closes_s
+    opens_s = dated_s(pharmacy.opens_s) if dated_s(pharmacy.opens_s) <= closes_s else pharmacy.opens_s
+    if opens_s > closes_s:
+        cause = f"{pharmacy.stop.name} closes before it opens: for the night, close it at 24:00"
+        raise row_error(source, pharmacy.row, cause)
+    return opens_s, closes_s
 
 
 def _identity(record: Record) -> tuple[str, ...]:
@@ -103,6 +125,7 @@ def _pharmacy(name: str, records: Sequence[Record], packing: Packing) -> Pharmac
         service_s=float(service_s),
         service_rush_s=float(given.get("service_rush", service_s)),
         collect=given.get("collect", 0) + given.get("waste", 0),
+        needs=tuple(sorted({need for record in records for need in fields.features(record, "needs")})),
     )
     if cargo:
         stop = replace(stop, deliver=tuple(cargo.epcs), items=tuple(cargo.items))
@@ -113,7 +136,6 @@ def _pharmacy(name: str, records: Sequence[Record], packing: Packing) -> Pharmac
         opens_s=given.get("opens"),
         closes_s=given.get("closes"),
         late_cost=given.get("late_cost"),
-        needs=frozenset().union(*(fields.features(record, "needs") for record in records)),
     )
 
 

@@ -17,7 +17,12 @@ _SPREAD = 4  # In a wide area, the reach is this many times the usual distance.
 
 
 def check_positions(
-    source: str, pharmacies: Sequence[Pharmacy], depots: Sequence[Place], reach_km: float | None
+    source: str,
+    pharmacies: Sequence[Pharmacy],
+    depots: Sequence[Place],
+    reach_km: float | None,
+    *,
+    of_depots: bool = True,
 ) -> None:
     bases = [(depot.lat, depot.lon) for depot in depots]
     points = [(pharmacy.stop.lat, pharmacy.stop.lon) for pharmacy in pharmacies]
@@ -25,13 +30,13 @@ def check_positions(
     away_km = apart_km.min(axis=1)
     usual_km = float(np.sort(away_km)[(len(points) - 1) // 2])
     limit_km = reach_km or max(USUAL_REACH_KM, _SPREAD * usual_km if usual_km < USUAL_REACH_KM else 0)
-    allow = "If it is right, set a longer reach (--reach KM)"
+    allow = " If it is right, set a longer reach (--reach KM)" * of_depots
     for depot, base, nearest_km in zip(depots, bases, apart_km.min(axis=0), strict=True):
-        if nearest_km > limit_km and (len(points) > 1 or len(bases) > 1):
+        if of_depots and nearest_km > limit_km and (len(points) > 1 or len(bases) > 1):
             raise InputError(
                 f"{source}: the nearest order is {nearest_km:,.0f} km from the depot"
                 f" at {depot.lat:g}, {depot.lon:g}:"
-                f" {_likely_slip(base, points, limit_km)}, there or in every row? {allow}"
+                f" {_likely_slip(base, points, limit_km)}, there or in every row?{allow}"
             )
     errors = Errors()
     for index in np.flatnonzero(away_km > limit_km).tolist():
@@ -41,7 +46,7 @@ def check_positions(
                 source,
                 pharmacy.row,
                 f"{pharmacy.stop.name} at {lat:g}, {lon:g} is far from the rest, {away_km[index]:,.0f} km"
-                f" from the depot: {_likely_slip((lat, lon), bases, limit_km)}? {allow}",
+                f" from the depot: {_likely_slip((lat, lon), bases, limit_km)}?{allow}",
             )
     errors.raise_any()
 

@@ -55,8 +55,8 @@ def publish(office: Office, number: int, van: str | None, by: str, *, revises_be
         for other in others:
             if has_begun(db, other):
                 raise InputError(f"{other.van} has already set out with this plan")
-            _publish(db, replace(parsed(other.document), stops=()), other.van, by)
-        published = _publish(db, plan, van, by)
+            publish_revision(db, replace(parsed(other.document), stops=()), other.van, by)
+        published = publish_revision(db, plan, van, by)
     for told in {van, *(other.van for other in others)}:
         office.on_notice(told)
     return published
@@ -82,7 +82,7 @@ def revise(office: Office, number: int, order: Sequence[str], by: str) -> int:
         if unknown := [stop for stop in order if stop not in plan.stop_by_id]:
             raise InputError(f"the plan has no stop {unknown[0]}")
         stops = tuple(plan.stop_by_id[stop] for stop in dict.fromkeys(order))
-        published = _publish(db, replace(plan, stops=stops), row.van, by)
+        published = publish_revision(db, replace(plan, stops=stops), row.van, by)
     office.on_notice(row.van)
     return published
 
@@ -152,7 +152,7 @@ def _holders(db: Connection, plan: Plan, van: str) -> list[Any]:
     ]
 
 
-def _publish(db: Connection, plan: Plan, van: str, by: str) -> int:
+def publish_revision(db: Connection, plan: Plan, van: str, by: str) -> int:
     lock_van(db, van)
     plan = replace(plan, van=van)
     if before := _latest(db, series_of(db, plan)):

@@ -14,6 +14,7 @@ from depot._plans.store import parsed
 from depot._queries.incidents import IN_INBOX
 from vanagent._core.geo import Point
 from vanagent._plan.arrivals import Arrivals
+from vanagent._plan.calls import to_fetch, with_call
 from vanagent._plan.model import Plan
 
 _QUIET_S = 120  # A van that is heard only by phone or by its logs counts as in touch for this long.
@@ -75,7 +76,9 @@ def _van(row: Any, route: Any | None, incident_count: int) -> VanNow:
         visited = [stop for stop in route.visited or () if stop in plan.stop_by_id]
         van.done = len(set(visited))
         if route.closed_s is None:
-            ahead = tuple(stop for stop in route.remaining or () if stop in plan.stop_by_id)
+            stops = [stop for stop in route.remaining or () if stop in plan.stop_by_id]
+            unfetched = to_fetch(plan, stops, visited, set(van.aboard or ())) if visited else []
+            ahead = tuple(with_call(plan, stops, unfetched))
             now_s = max(live["route"]["utc_s"], 0 if visited else plan.departure.timestamp())
             # Rounded, so that the answer can be kept from one look to the next.
             point = (round(position["lat"], 3), round(position["lon"], 3)) if position else None

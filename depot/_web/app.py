@@ -11,10 +11,10 @@ from fastapi.responses import FileResponse, JSONResponse
 from starlette.exceptions import HTTPException
 
 from depot._office import Office
-from depot._web import api, metrics, planning_api, public
+from depot._web import api, changes_api, metrics, planning_api, public
 from depot._web.access import NotLoggedInError, caller, viewer
 from depot._web.limits import Limits
-from depot._web.pages import fleet, incidents, logs, people, planning, plans, routes, tracing, vans
+from depot._web.pages import changes, fleet, incidents, logs, people, planning, plans, routes, tracing, vans
 from depot._web.render import address_of, go_to, page
 from depot._web.templating import ASSETS, STYLE_HASH
 from vanagent._errors import InputError
@@ -24,10 +24,10 @@ def make_app(office: Office, broker_problem: Callable[[], str | None]) -> FastAP
     app = FastAPI(title="vandepot", version=version("vanagent"), openapi_url=None)
     app.state.office, app.state.broker_problem = office, broker_problem
     panel = APIRouter(include_in_schema=False, dependencies=[Depends(viewer)])
-    for part in (fleet, incidents, routes, tracing, planning, plans, vans, logs, people):
+    for part in (fleet, incidents, routes, tracing, planning, changes, plans, vans, logs, people):
         panel.include_router(part.router)
     panel.add_api_route("/static/{name}", _static)
-    for router in (public.router, panel, api.router, planning_api.router, metrics.router):
+    for router in (public.router, panel, api.router, planning_api.router, changes_api.router, metrics.router):
         app.include_router(router)
     app.add_api_route(
         "/api/v1/openapi.json", app.openapi, dependencies=[Depends(caller)], include_in_schema=False

@@ -79,19 +79,7 @@ def stop(office: TheOffice, _: ManagingCaller, number: Number) -> Record:
 def pack(office: TheOffice, _: ManagingCaller, number: Number, containers: list[Packed]) -> Record:
     """Gives stops their containers. A stop that is named loses those that it had."""
     found(office, number)
-    packing = Packing()
-    readers: dict[str, Callable[[str], str]] = {"epc": values.epc, "gtin": values.gtin}
-    for position, packed in enumerate(containers, 1):
-        item = {}
-        for name, text in packed.model_dump(exclude={"stop"}, exclude_none=True).items():
-            try:
-                item[name] = readers.get(name, fields.text)(text)
-            except ValueError as error:
-                raise InputError(f"entry {position}: its {name} {error}") from None
-        try:
-            packing.add(packed.stop, Item(**item), f"entry {position}")
-        except ValueError as error:
-            raise InputError(f"entry {position}: {error}") from None
+    packing = packing_of(containers)
     store.pack(office, number, lambda _: packing, "the packing")
     return get_planning(office, number)
 
@@ -109,6 +97,23 @@ def publish(
     chosen = {at: vans[each.plan.van] for at, each in enumerate(rounds) if vans and each.plan.van in vans}
     refusals = store.publish(office, number, chosen, who.name)
     return get_planning(office, number) | {"refused": refusals}
+
+
+def packing_of(containers: list[Packed]) -> Packing:
+    packing = Packing()
+    readers: dict[str, Callable[[str], str]] = {"epc": values.epc, "gtin": values.gtin}
+    for position, packed in enumerate(containers, 1):
+        item = {}
+        for name, text in packed.model_dump(exclude={"stop"}, exclude_none=True).items():
+            try:
+                item[name] = readers.get(name, fields.text)(text)
+            except ValueError as error:
+                raise InputError(f"entry {position}: its {name} {error}") from None
+        try:
+            packing.add(packed.stop, Item(**item), f"entry {position}")
+        except ValueError as error:
+            raise InputError(f"entry {position}: {error}") from None
+    return packing
 
 
 def _route(each: Round) -> Record:

@@ -46,26 +46,30 @@ def run(args: argparse.Namespace) -> int:
     speed = phone_speed if phone else _watching_speed if watched else lambda world: math.inf
     pace = Pace((lambda world: args.speed) if args.speed else speed)
     with ExitStack() as stack:
-        server, office_says = None, []
-        if args.depot:
+        server, dispatcher, office_says = None, None, []
+        if args.depot or scenario.needs_office:
             need_depot_extra()
+            from simulators._dispatcher import Dispatcher
             from simulators._office_report import office_lines
             from simulators._served import Enrolled, serving
 
             service = stack.enter_context(serving(folder / "office", scenario.trips[0].plan))
             server = Enrolled.at(service, scenario.trips[0].plan.van, folder)
+            dispatcher = Dispatcher(server)
         with Screen(Console(quiet=True, force_terminal=False) if args.json else console) as screen:
 
             def watch(playing: Play) -> None:
                 if phone is not None:
                     phone.wait_until_opened(playing)
+                if dispatcher is not None:
+                    dispatcher(playing)
                 screen.show(playing)
                 pace(playing.rig.world)
 
             played = play(scenario, folder, watch, args.record, phone.table if phone else "", server)
             screen.show(played)
-        if args.depot:
-            office_says = [*office_lines(service.office, len(played.logs)), ""]
+        if dispatcher is not None:
+            office_says = [*dispatcher.lines, *office_lines(service.office, len(played.logs)), ""]
     summary, logs = summarise(played.entries), [str(path) for path in played.logs]
     if args.json:
         print(json.dumps({**summary, "logs": logs, "truth": played.rig.world.truth.as_json()}))

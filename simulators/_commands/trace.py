@@ -23,6 +23,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{args.scenario}: a trace goes with one plan, and this has {len(scenario.trips)} routes"
         )
+    if scenario.needs_office:
+        raise InputError(f"{args.scenario}: a trace goes with one plan, and the office revises this one")
     paths = [
         args.dir / f"{scenario.name}.{ending}" for ending in ("plan.xml", "trace.jsonl.gz", "truth.json")
     ]

@@ -1,12 +1,13 @@
 """The driver, who works each route faultlessly except where the scenario says otherwise."""
 
+from datetime import timedelta
 from math import cos, pi, sin
 from random import Random
 
 from simulators._day.plans import new_epc
 from simulators._day.radio import Radio
 from simulators._day.roads import Leg, between, moved
-from simulators._day.scenario import DEPOT, AtPlace, OnTheWay, Scenario, Trip
+from simulators._day.scenario import CHANGES, DEPOT, AtPlace, OnTheWay, Scenario, Trip
 from simulators._day.sky import Sky
 from simulators._day.world import Steps, World
 from vanagent._core.geo import Point, away_m
@@ -53,6 +54,9 @@ class _Driver:
         while True:
             for happening in self._trip.after.pop(here, ()):
                 yield from self._on_the_way(happening, queue)
+            if queue[:1] == [self._plan.depot.id]:
+                queue.pop(0)
+                yield from self._fetch_from_depot()
             stop = self._next_stop(queue, here)
             if stop is None:
                 yield from self._drive_to(self._plan.depot, AtPlace(), turn_back=self._follows_replans)
@@ -115,7 +119,7 @@ class _Driver:
             yield from self._carry(epc, inward=False)
         yield 20 * twist.shop_shut
         fetched = [epc for epc, left_at in truth.left_at.items() if again and left_at == stop.id]
-        count = random.randint(0, 3) if twist.empties is None else twist.empties
+        count = (stop.collect or random.randint(0, 3)) if twist.empties is None else twist.empties
         empties = [self._new_epc() for _ in range(0 if twist.shop_shut else count)]
         truth.empties.update(empties)
         for epc in (*(own if twist.shop_shut else ()), *fetched, *empties):
@@ -141,6 +145,8 @@ class _Driver:
         world, truth = self._world, self._truth
         if happening.what == "report":
             world.reports.append(Report(happening.stop, happening.text))
+        elif happening.what in CHANGES:
+            yield from self._hear_from_office(happening, queue)
         elif happening.what == "depot":
             yield from self._fetch_from_depot()
         elif happening.what == "red_light":
@@ -165,9 +171,28 @@ class _Driver:
             truth.visits[-1]["left"] = world.now_s
             truth.leave_stops([])
 
+    def _hear_from_office(self, happening: OnTheWay, queue: list[str]) -> Steps:
+        """A pharmacy rings the office, and the driver then goes by what the phone shows."""
+        world, order = self._world, dict[str, object](id=happening.stop)
+        if happening.what == "order":
+            self._left_out += (epcs := [self._new_epc() for _ in range(happening.count)])
+            closes = (world.time + timedelta(seconds=happening.seconds)).astimezone(self._plan.timezone)
+            order |= {"epc": epcs, "closes": f"{closes:%H:%M}" if happening.seconds else None}
+        else:
+            order["collect"] = happening.count
+        world.changes.append(
+            {"cancelled": [happening.stop]} if happening.what == "cancel" else {"orders": [order]}
+        )
+        world.doing = "hears from the office"
+        while world.changes:
+            yield 0.1
+        assert world.phone is not None
+        self._plan, ahead = world.phone()
+        queue[:] = [place for place in ahead if place not in self._truth.visited]
+
     def _fetch_from_depot(self) -> Steps:
         yield from self._drive_to(self._plan.depot, AtPlace())
-        self._world.doing = "is fetching what was forgotten"
+        self._world.doing = "is fetching containers"
         self._truth.arrive(self._world.now_s, [self._plan.depot.id])
         yield from self._open()
         while self._left_out:

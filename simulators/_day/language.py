@@ -229,6 +229,13 @@ class _Story:
                 OnTheWay("red_light", _seconds(time), self._stop(stop))
             ),
             r"STOP reports TEXT": lambda stop, text: add(OnTheWay("report", 0, self._stop(stop), text)),
+            r"STOP orders N containers?(?: within TIME)?": lambda stop, n, time: add(
+                OnTheWay("order", _seconds(time) if time else 0, self._stop(stop), count=_count(n, 1, 50))
+            ),
+            r"STOP asks to have N empt(?:y|ies) collected": lambda stop, n: add(
+                OnTheWay("collection", 0, self._stop(stop), count=_count(n, 1, 50))
+            ),
+            r"STOP cancels": lambda stop: add(OnTheWay("cancel", 0, self._stop(stop))),
             r"call at the depot": lambda: add(OnTheWay("depot")),
         }
 

@@ -8,6 +8,7 @@ from typing import Literal
 from vanagent._plan.model import Plan
 
 DEPOT = "depot"
+CHANGES = ("order", "collection", "cancel")
 
 
 @dataclass
@@ -34,10 +35,11 @@ class AtPlace:
 class OnTheWay:
     """Something that happens after leaving a place."""
 
-    what: Literal["rest", "theft", "red_light", "report", "depot"]
+    what: Literal["rest", "theft", "red_light", "report", "depot", "order", "collection", "cancel"]
     seconds: float = 0
     stop: str = ""
     text: str = ""
+    count: int = 0
 
 
 @dataclass
@@ -59,3 +61,7 @@ class Scenario:
     noise: float = 0
     seed: int = 1
     follows_replans: bool = True
+
+    @property
+    def needs_office(self) -> bool:
+        return any(each.what in CHANGES for trip in self.trips for way in trip.after.values() for each in way)

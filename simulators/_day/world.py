@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from math import inf
+from typing import Any
 
 from simulators._day.radio import Radio
 from simulators._day.roads import Leg
@@ -33,6 +34,9 @@ class World:
     published: list[Plan] = field(default_factory=list)  # Put on the depot's server, and not yet taken.
     reports: list[Report] = field(default_factory=list)  # Made, and not yet taken.
     advice: Callable[[], list[str]] = list  # The stops that remain, as the van tells its driver.
+    changes: list[dict[str, Any]] = field(default_factory=list)  # For the office, and not yet with the van.
+    # The plan that the van has, and the places ahead as the phone shows them.
+    phone: Callable[[], tuple[Plan, list[str]]] | None = None
     steps: Steps = field(default_factory=lambda: iter(()))
     next_s: float = 0.0  # When the driver next does something; infinite once the day is over.
 

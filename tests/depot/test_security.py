@@ -17,8 +17,8 @@ from sqlalchemy import select
 
 from depot import _ftp
 from depot._db.tables import users, vans
-from depot._web import api, metrics, planning_api, public
-from depot._web.pages import fleet, incidents, logs, people, planning, plans, routes, tracing
+from depot._web import api, changes_api, metrics, planning_api, public
+from depot._web.pages import changes, fleet, incidents, logs, people, planning, plans, routes, tracing
 from depot._web.pages import vans as vans_page
 from tests.depot.running import NAMES, named_plan
 from tests.vanagent.links.board import HOST, wait_for
@@ -26,10 +26,10 @@ from vanagent._core.inputs import Report
 
 PAGES = [
     route
-    for part in (fleet, incidents, routes, tracing, planning, plans, vans_page, logs, people)
+    for part in (fleet, incidents, routes, tracing, planning, changes, plans, vans_page, logs, people)
     for route in part.router.routes
 ]
-API = [*api.router.routes, *planning_api.router.routes, *metrics.router.routes]
+API = [*api.router.routes, *planning_api.router.routes, *changes_api.router.routes, *metrics.router.routes]
 
 
 def requests_for(routes):

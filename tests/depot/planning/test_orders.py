@@ -132,7 +132,7 @@ def test_with_no_ids_a_name_and_its_town_tell_pharmacies_apart():
 
 def test_needs_come_from_a_list_or_from_their_own_columns():
     (order,) = read(f'{HEAD}requiere,estupefacientes,residuos,vacíos\nA,43,-2,"Frío, tail lift",sí,1,2\n')
-    assert (order.needs, order.stop.collect) == ({"refrigerated", "controlled", "tail lift"}, 3)
+    assert (order.stop.needs, order.stop.collect) == (("controlled", "refrigerated", "tail lift"), 3)
 
 
 def bomb():

@@ -1,4 +1,4 @@
-"""The fleet planner's results."""
+"""Plannings of a day, and changes during it."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -24,3 +24,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("number"),
         sqlite_autoincrement=True,
     )
+    op.create_table(
+        "changes",
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=False),
+        sa.Column("made_s", sa.Double(), nullable=False),
+        sa.Column("at_s", sa.Double(), nullable=False),
+        sa.Column("choices", sa.JSON(), nullable=False),
+        sa.Column("stranded", sa.JSON(), nullable=False),
+        sa.Column("chosen", sa.Integer()),
+        sa.Column("sent", sa.JSON()),
+        sa.PrimaryKeyConstraint("number"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("changes_by_time", "changes", ["at_s"])
