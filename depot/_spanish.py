@@ -92,6 +92,7 @@ SPANISH = {
     "Drivers install their app from": "Los conductores instalan su aplicación desde",
     "Driving": "Conducción",
     "Drove with a door open": "Puerta abierta en marcha",
+    "e.g.": "p. ej.",
     "Empties": "Vacías",
     "Ends": "Termina",
     "Enrol a van": "Dar de alta",

@@ -121,6 +121,9 @@ def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime) -> l
     found: list[tuple[str, list[Pharmacy]]] = []
     if trouble.orders:
         rows = [_facts(known.get(str(row.get("id", "")).strip())) | _given(row) for row in trouble.orders]
+        for row in rows:
+            if "id" in row and not any(name.lower().startswith("lat") for name in row):
+                raise InputError(f"{shorten(str(row['id']))} is in no route under way: give its lat and lon")
         found.append((_SOURCE, orders_from(_SOURCE, records_of(_SOURCE, rows, COLUMNS), [])))
     if trouble.orders_file:
         found.append((trouble.orders_file.name, read_orders(trouble.orders_file, [])))

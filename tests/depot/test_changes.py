@@ -183,7 +183,7 @@ def test_a_choice_is_refused_once_the_van_has_passed_it_by(van):
 def test_a_change_that_makes_no_sense_is_refused_with_its_cause(van):
     for change, cause in [
         ({}, "nothing has changed"),
-        ({"orders": [{"id": "Z", "containers": 1}]}, "the orders: row 1: lat is empty"),
+        ({"orders": [{"id": "Z", "containers": 1}]}, "Z is in no route under way: give its lat and lon"),
         ({"orders": [NEW | {"colour": "red"}]}, "these columns are not known: colour"),
         ({"orders": [NEW | {"lat": NEW["lon"], "lon": NEW["lat"]}]}, "are latitude and longitude swapped?"),
         ({"orders": [NEW | {"id": str(number)} for number in range(61)]}, "the limit is 60"),
