@@ -23,17 +23,17 @@ OFFICE_USER = "vandepot"  # The office's own login at the broker.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")  # It names a folder, a login and topics.
 _ROUNDS = 101  # Mosquitto's own. The password is random, so more would add nothing.
 
-_CONFIG = """# The configuration of {van}. Set the ports and pins, then run `vanagent doctor`.
-# Put this file and depot-ca.pem in /etc, and van.key in /var/lib/vanagent, owned by the user vanagent.
+_CONFIG = """# The configuration of {van}. Give this zip, or its unpacked folder, to `install.sh --config`.
+# Then set the pins in /etc/vanagent.toml, and run `vanagent doctor`.
 
 version = 1
 van = "{van}"
 
 [reader]
-port = "/dev/serial/by-id/usb-reader"
+port = "/dev/vanagent/reader"
 
 [gps]
-port = "/dev/serial/by-id/usb-gps"
+port = "/dev/vanagent/gps"
 
 [[door]]
 name = "rear"

@@ -17,6 +17,7 @@ INCIDENTS = {
     "reported": "Problem reported",
     "door_open_moving": "Drove with a door open",
     "device_fault": "Equipment fault",
+    "temperature": "Out of its temperature range",
 }
 MEANINGS = {
     "dispatched": "Loaded as planned",
@@ -55,7 +56,7 @@ LABELS = {
     "viewer": "Viewer", "manager": "Manager",
     "reader": "Tag reader", "gps": "GPS", "door": "Door sensor",
     "journal": "Memory card", "depot": "Link to the depot",
-    "power": "Power",
+    "power": "Power", "thermometer": "Thermometer",
 }  # fmt: skip
 
 

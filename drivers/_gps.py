@@ -1,11 +1,12 @@
 """The GPS driver: keeps a receiver open at its baud rate, and tells a lost fix from a lost receiver."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import cycle
 from math import inf
 
+from drivers._gpsd import SCHEME, GpsdPort
 from drivers._health import HealthReporter
 from drivers._nmea import NmeaDecoder, NmeaFix
 from drivers._observations import Health, NoFix
@@ -19,14 +20,16 @@ _REOPEN_S = 1.0
 _NO_FIX_EVERY_S = 0.9  # Under a second, so that jitter does not skip every other epoch.
 _FIX_LASTS_S = 2.5
 _NO_DATA = "no data from the GPS: check its power and cable"
-_GARBLED = "corrupt bytes from the GPS: a wrong baud rate, or it is not set to send NMEA"
+_NO_RECEIVER = "no data from gpsd: it has no receiver; check DEVICES in /etc/default/gpsd, and the cable"
+_GARBLED = "corrupt bytes from the GPS at every baud rate: set it to send NMEA, and check the port's name"
+_WRONG_BAUD = "wrong baud rate: the GPS sends no NMEA at {baud}; leave `baud` out, and it is found"
 
 _Observation = NmeaFix | NoFix | Health
 
 
 @dataclass(frozen=True, slots=True)
 class GpsSettings:
-    """With no `baud`, the rate is found by listening at each in turn."""
+    """With no `baud`, the rate is found by listening at each in turn. `port` may be gpsd://HOST."""
 
     port: str
     baud: int | None = None
@@ -35,6 +38,9 @@ class GpsSettings:
 
 class Gps:
     def __init__(self, settings: GpsSettings, open_port: OpenPort = open_serial) -> None:
+        self._is_gpsd = settings.port.startswith(SCHEME)
+        if self._is_gpsd:  # It has no rate to search for.
+            settings, open_port = replace(settings, baud=_BAUDS[0]), lambda url, baud: GpsdPort(url)
         self.baud = settings.baud or _BAUDS[0]
         self._settings, self._open_port = settings, open_port
         self._decoder = NmeaDecoder(settings.date_floor)
@@ -50,6 +56,10 @@ class Gps:
     @property
     def wake_s(self) -> float:
         return min(self._open_s, self._flush_s, self._retune_s, self._judge_s)
+
+    @property
+    def description(self) -> str:
+        return "through gpsd" if self._is_gpsd else f"at {self.baud} baud"
 
     def poll(self, now_s: float) -> list[_Observation]:
         observations: list[_Observation] = []
@@ -125,7 +135,8 @@ class Gps:
         search_s = 0 if self._settings.baud else len(_BAUDS) * _DWELL_S
         # The end of the last good burst is not noise, and some rates turn noise into silence.
         if self._junk_s < now_s - max(_SILENCE_S - 1, search_s * (self._good_baud is None)):
-            return self._health.failed(_NO_DATA, retries=0)
+            return self._health.failed(_NO_RECEIVER if self._is_gpsd else _NO_DATA, retries=0)
         if now_s < self._opened_s + search_s:
             return []
-        return self._health.failed(_GARBLED, retries=0)
+        is_fixed = self._settings.baud and not self._is_gpsd
+        return self._health.failed(_WRONG_BAUD.format(baud=self.baud) if is_fixed else _GARBLED, retries=0)

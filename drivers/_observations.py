@@ -39,6 +39,22 @@ class Door:
 
 
 @dataclass(frozen=True, slots=True)
+class Temperature:
+    """`celsius` is None when it could not be read. `set_c` is what its compartment is kept at."""
+
+    name: str
+    celsius: float | None
+    set_c: float = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Temperatures:
+    """Every thermometer that is fitted, so that a dead one's cargo is not judged by another."""
+
+    readings: Sequence[Temperature]
+
+
+@dataclass(frozen=True, slots=True)
 class Health:
     """A device stopped working, with the cause in a technician's words, or works again (`fault` is None)."""
 

@@ -45,6 +45,8 @@ def port_fault(path: str, error: OSError) -> str:
         return f"{path} is not a serial port"
     if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO):
         return f"no device at {path}: check the cable and the port's name"
+    if error.errno in (errno.ECONNREFUSED, errno.ECONNRESET, errno.EPIPE):
+        return f"no device at {path}: start the service, and check its address"
     return f"cannot use {path}: {error.strerror or error}"
 
 

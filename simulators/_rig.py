@@ -10,6 +10,7 @@ from typing import Protocol
 
 from gpiozero.pins.mock import MockFactory
 
+from simulators._day.climate import FRIDGE_C, HOLD_C, IDS
 from simulators._day.world import World
 from simulators._nmea import sentences
 from simulators._reader import SimulatedReader
@@ -59,12 +60,19 @@ class Rig:
         self.on_time: Callable[[], object] = lambda: None
         self._reader_line, self._gps_line = reader_line, gps_line
         self._fix_s = 1.0
+        self._w1_folder = Path()
         self._plans_published = 0
         self._woken = False
 
     def configure(self, folder: Path, van: str, more: str = "") -> Config:
         """Writes the configuration that a technician would, and reads it as the daemon does."""
-        path = folder / "vanagent.toml"
+        path, self._w1_folder = folder / "vanagent.toml", folder / "w1"
+        for name, set_c in (("fridge", FRIDGE_C), ("hold", HOLD_C)) if self.world.climate else ():
+            (self._w1_folder / IDS[name]).mkdir(parents=True, exist_ok=True)
+            more += (
+                f'\n[[thermometer]]\nname = "{name}"\nid = "{IDS[name]}"\nset_c = {set_c}\nfolder = "w1"\n'
+            )
+        self._set_thermometers()
         path.write_text(
             f'van = {json.dumps(van, ensure_ascii=False)}\nstate_dir = "state"\n\n'
             f'[reader]\nport = "{self._reader_line.path}"\n\n'
@@ -106,6 +114,8 @@ class Rig:
             self._fix_s += 1
             self._gps_line.write(self.gps_bytes())
             self._woken = True
+            if self._fix_s % 5 == 0:
+                self._set_thermometers()
         self.set_door()
         self.on_time()
 
@@ -140,6 +150,12 @@ class Rig:
         if seen is None:
             return sentences(self.world.time, None, 0, 99)
         return sentences(self.world.time, seen.point, seen.speed_mps, seen.hdop)
+
+    def _set_thermometers(self) -> None:
+        if (climate := self.world.climate) is not None:
+            climate.advance(self.world.now_s, door_open=self.world.door_open)
+            for name, device in IDS.items():
+                (self._w1_folder / device / "w1_slave").write_text(climate.w1_slave(name))
 
     def _exchange(self) -> bool:
         """Carries bytes to and from the reader. Returns whether the daemon has anything new."""

@@ -10,11 +10,13 @@ from rich.table import Table
 from rich.text import Text
 
 from simulators._play import Play
+from vanagent._core.cold import readings_now
 from vanagent._core.core import Core
 from vanagent._journal.entry import Entry
 from vanagent._narration import narrate
 from vanagent._phone.route_view import places_ahead
 from vanagent._plan.model import Plan, Stop
+from vanagent._summary import describe_temperature
 
 _FRAME_S = 0.08
 _MEANINGS = {
@@ -107,10 +109,13 @@ def _panel(play: Play, height: int) -> RenderableType:
         Text(f"The driver {world.doing}."),
         Text(f"Doors {doors}. {aboard} aboard, {empties} of them empty or not in the plan."),
     ]
+    if readings := readings_now(state):
+        is_out = any(reading["out"] for reading in readings)
+        parts.append(Text("; ".join(map(describe_temperature, readings)), "bold yellow" * is_out))
     if plan is not None:
         parts += [
             Text(" > ".join([*places_ahead(core, plan)[0], plan.depot.id]), "cyan"),
-            _stops(plan, core, max(3, height - 11)),
+            _stops(plan, core, max(3, height - 11 - bool(readings))),
         ]
     clock = world.time.astimezone(play.scenario.trips[0].plan.timezone)
     return Panel(

@@ -2,15 +2,21 @@
 
 import argparse
 import os
+import re
 from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
+from typing import Any
 
+from drivers._address import split_address
 from drivers._doors import DoorSettings
 from drivers._gps import GpsSettings
+from drivers._gpsd import SCHEME, gpsd_address
 from drivers._lights import LightSettings
 from drivers._mercury import REGIONS, ReaderSettings
 from drivers._mercury.settings import BAUDS
+from drivers._readers import LLRP_SCHEME
+from drivers._thermometers import ThermometerSettings
 from vanagent._config_links import a_topic_level, read_bluetooth, read_hotspot, read_uplink
 from vanagent._core.rules import Rules
 from vanagent._errors import InputError
@@ -52,6 +58,7 @@ class Config:
     depot: FtpSettings | None
     sync_every_s: float
     rules: Rules
+    thermometers: tuple[ThermometerSettings, ...] = ()
     uplink: UplinkSettings | None = None
     bluetooth: BluetoothSettings | None = None
     hotspot: HotspotSettings | None = None
@@ -69,7 +76,7 @@ def read_config(path: Path) -> Config:
     top = parse_toml(text, path)
     top.expect(
         "version", "van", "state_dir", "keep_days", "reader", "gps", "door", "lights", "depot", "rules",
-        "uplink", "bluetooth", "hotspot",
+        "thermometer", "uplink", "bluetooth", "hotspot",
     )  # fmt: skip
     top.take("version", one_of(VERSION), VERSION)
     folder = path.resolve().parent
@@ -83,6 +90,7 @@ def read_config(path: Path) -> Config:
         gps=_gps(top.table("gps")),
         doors=tuple(map(_door, top.tables("door"))),
         lights=_lights(top.table("lights")),
+        thermometers=tuple(_thermometer(table, folder) for table in top.tables("thermometer")),
         depot=_depot(depot, folder) if depot.given else None,
         sync_every_s=depot.take("sync_every_s", a_number(1, 86_400), 30),
         rules=_rules(top.table("rules")),
@@ -97,7 +105,7 @@ def read_config(path: Path) -> Config:
 def _reader(table: Table) -> ReaderSettings:
     return ReaderSettings(
         **table.read(
-            required={"port": some_text},
+            required={"port": _a_readers_port},
             baud=one_of(*sorted(BAUDS)),
             region=one_of(*REGIONS),
             power_dbm=a_number(0, 33),
@@ -108,8 +116,41 @@ def _reader(table: Table) -> ReaderSettings:
 
 
 def _gps(table: Table) -> GpsSettings:
-    options = table.read(required={"port": some_text}, baud=whole(300, 921_600), date_floor=a_date)
+    options = table.read(required={"port": _a_gps_port}, baud=whole(300, 921_600), date_floor=a_date)
     return GpsSettings(**{"date_floor": _DATE_FLOOR, **options})
+
+
+def _a_readers_port(value: Any) -> str:
+    if "://" in (text := some_text(value)):
+        if not text.startswith(LLRP_SCHEME):
+            raise ValueError(f"must be a serial port or {LLRP_SCHEME}HOST, not {value!r}")
+        split_address(text, 0)
+    return text
+
+
+def _a_gps_port(value: Any) -> str:
+    if "://" in (text := some_text(value)):
+        if not text.startswith(SCHEME):
+            raise ValueError(f"must be a serial port or {SCHEME}HOST, not {value!r}")
+        gpsd_address(text)
+    return text
+
+
+def _thermometer(table: Table, folder: Path) -> ThermometerSettings:
+    return ThermometerSettings(
+        **table.read(
+            required={"name": some_text, "id": _a_thermometers_id},
+            set_c=a_number(-55, 60),
+            offset_c=a_number(-5, 5),
+            folder=lambda value: folder / some_text(value),
+        )
+    )
+
+
+def _a_thermometers_id(value: Any) -> str:
+    if not re.fullmatch(r"[0-9a-f]{2}-[0-9a-f]{12}", text := some_text(value).lower()):
+        raise ValueError(f'must be as `vanagent doctor` lists it, such as "28-0316a2795aff", not {value!r}')
+    return text
 
 
 def _door(table: Table) -> DoorSettings:
@@ -158,6 +199,8 @@ def _check_together(config: Config, path: Path) -> None:
     pins += [("lights.red_pin", config.lights.red_pin), ("lights.green_pin", config.lights.green_pin)]
     shared = {
         "door name": [("a door", door.name) for door in config.doors],
+        "thermometer name": [("a thermometer", each.name) for each in config.thermometers],
+        "thermometer id": [(each.name, each.id) for each in config.thermometers],
         "pin": [(user, str(pin).upper().removeprefix("GPIO")) for user, pin in pins],
         "port": [("reader.port", config.reader.port), ("gps.port", config.gps.port)],
     }

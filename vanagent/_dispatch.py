@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 
+from drivers._errors import DeviceError
 from vanagent._errors import InputError
 
 
@@ -41,7 +42,7 @@ def dispatch(program: str, package: str, commands: Mapping[str, str], argv: Sequ
         # Piped into `head`. Python flushes again on exit, so give it somewhere to write.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except InputError as error:
+    except (InputError, DeviceError) as error:
         print(f"{program}: {error}", file=sys.stderr)
         return 2
     except OSError as error:

@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from vanagent._config import Config
+from vanagent._core.cold import readings_now
 from vanagent._core.core import Core
 from vanagent._core.schedule import later_plans
 from vanagent._daemon.bell import ring
@@ -53,6 +54,7 @@ def status_of(core: Core) -> dict[str, Any]:
         "to_unload": sorted(work.to_unload) if visiting else [],
         "wrong_in": sorted(work.wrong_in) if visiting else [],
         "wrong_out": sorted(work.wrong_out) if visiting else [],
+        "temperatures": readings_now(state),
         "remaining": state.route.remaining,
         "incidents": [
             {

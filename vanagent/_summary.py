@@ -83,5 +83,10 @@ def describe_incident(incident: dict[str, Any]) -> str:
     return f"{' '.join(word for word in words if word)} ({incident['status']})"
 
 
+def describe_temperature(reading: dict[str, Any]) -> str:
+    degrees = "no reading" if reading["celsius"] is None else f"{reading['celsius']:.1f} °C"
+    return f"{reading['name']}: {degrees}{', out of range' * reading['out']}"
+
+
 def _elapsed(t: float) -> str:
     return f"{int(t // 3600)}:{int(t % 3600 // 60):02}:{int(t % 60):02}"

@@ -11,7 +11,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any, NoReturn, get_args
 
-from drivers._observations import Door, Fix, Health, NoFix, Round
+from drivers._observations import Door, Fix, Health, NoFix, Round, Temperature, Temperatures
 from vanagent._core.inputs import Observation, Reason, Report, Reporter
 from vanagent._errors import InputError
 
@@ -102,6 +102,8 @@ def _observations(entry: dict[str, Any], epcs: _Epcs) -> list[Observation]:
         found.append(_round(entry, epcs))
     if "report" in entry:
         found.append(_report(_object(entry, "report"), epcs))
+    if "temperatures" in entry:
+        found.append(_temperatures(entry["temperatures"]))
     if "health" in entry:
         health = _object(entry, "health")
         found.append(Health(_text(health, "device") or "device", _text(health, "fault")))
@@ -141,6 +143,21 @@ def _fix(fix: dict[str, Any]) -> Fix | NoFix:
     speed = None if fix.get("speed") is None else abs(_number(fix, "speed", -1000, 1000))
     hdop = None if fix.get("hdop") is None else _number(fix, "hdop", 0, 10_000)
     return Fix(time, lat, lon, speed, hdop) if lat or lon else NoFix()  # 0,0 is a receiver with no idea.
+
+
+def _temperatures(readings: Any) -> Temperatures:
+    if not isinstance(readings, list) or not all(isinstance(reading, dict) for reading in readings):
+        raise ValueError('"temperatures" must be a list of objects with "name" and "celsius"')
+    return Temperatures(
+        tuple(
+            Temperature(
+                _text(reading, "name") or "hold",
+                None if reading.get("celsius") is None else round(_number(reading, "celsius", -200, 200), 2),
+                round(_number({"set": 20} | reading, "set", -200, 200), 2),
+            )
+            for reading in readings
+        )
+    )
 
 
 def _report(report: dict[str, Any], epcs: _Epcs) -> Report:
@@ -190,6 +207,10 @@ def trace_entry(t: float, observation: Observation) -> dict[str, Any] | None:
             entry = {"fix": None}
         case Door(name, is_open):
             entry = {"door": {"name": name, "open": is_open}}
+        case Temperatures(readings):
+            entry = {
+                "temperatures": [{"name": r.name, "celsius": r.celsius, "set": r.set_c} for r in readings]
+            }
         case Health(device, fault):
             entry = {"health": {"device": device, "fault": fault}}
         case Report(stop, words, reason, epc, by):

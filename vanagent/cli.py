@@ -9,11 +9,12 @@ __all__ = ["main"]
 _COMMANDS = {
     "run": "run the van's daemon",
     "status": "show what the van is doing",
-    "doctor": "check each device and link",
+    "doctor": "check each device and link, or survey the radio",
     "sync": "fetch plans and upload logs now",
     "pair": "let a phone pair by Bluetooth",
     "hotspot": "show the QR code for the van's Wi-Fi",
     "phone": "find a van by Bluetooth, and show its live state",
+    "check-config": "check a configuration file",
     "check-plan": "show a plan as the van understands it",
     "check-log": "check that a route's log is whole and signed",
     "key": "print the van's public key",

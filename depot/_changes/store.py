@@ -92,9 +92,7 @@ def _packed(revision: Record, cargo: Mapping[str, Cargo]) -> Plan:
             given, stop = cargo.get(call["order"], Cargo()), stops[call["stop"]]
             if len(given.epcs) != call["untagged"]:
                 raise InputError(f"{call['name']} needs {call['untagged']} EPCs, and has {len(given.epcs)}")
-            stops[stop.id] = replace(
-                stop, deliver=(*stop.deliver, *given.epcs), items=(*stop.items, *given.items)
-            )
+            stops[stop.id] = given.added_to(stop)
     return replace(plan, stops=tuple(stops.values()))
 
 

@@ -9,6 +9,7 @@ from depot._changes.state import Underway
 from depot._planning.cells import Source
 from depot._planning.columns import records_of
 from depot._planning.orders import COLUMNS, Pharmacy, orders_from, read_orders, window_s
+from depot._planning.packing import emptied
 from depot._planning.positions import check_positions
 from vanagent._errors import InputError
 from vanagent._plan.elements import shorten
@@ -113,7 +114,9 @@ def _stranded(van: Underway, stop: Stop) -> Wanted:
     stop = replace(stop, via_depot=False)
     if not van.has_left or stop.id in van.unfetched:
         return Wanted(stop, len(stop.deliver), van.plan.depot.id)
-    return Wanted(replace(stop, deliver=(), items=()), len(stop.deliver))
+    own = dict(stop.ranges)
+    ranges = {own.get(epc, stop.range) for epc in stop.deliver}
+    return Wanted(replace(emptied(stop), range=ranges.pop() if len(ranges) == 1 else None), len(stop.deliver))
 
 
 def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime) -> list[Wanted]:

@@ -25,6 +25,7 @@ _KINDS: dict[str, dict[str, type]] = {
         "stop?": str, "epc?": str, "device?": str, "text?": str,
     },
     "remaining": {"stops": list, "replanned": bool},
+    "temperature": {"thermometer": str, "celsius?": float, "set_c": float},
     "closed": {"reason": str},
     "receipt": {"message": str, "refusal?": str},
 }  # fmt: skip
@@ -45,7 +46,7 @@ _READERS: dict[str, dict[str, tuple[str, Any]]] = {
 }
 _LISTS = {"stop": "stops", "epc": "aboard", "fault": "faults"}  # The log names one item.
 _NOT_FIELDS = frozenset(("id", "t", "time", "hash", "damaged", "board-time", "arrived-time", "left-time"))
-_LIMITS = {"lat": 90, "lon": 180, "revision": 10**15}
+_LIMITS = {"lat": 90, "lon": 180, "celsius": 1000, "revision": 10**15}
 _LONGEST_NAME, _LONGEST_TEXT = 400, 10_000
 _YEAR_3000_S = 32_503_680_000
 

@@ -1,18 +1,22 @@
-"""The cargo's moves as EPCIS 2.0 ObjectEvents, in XML or JSON."""
+"""The cargo's moves and temperatures as EPCIS 2.0 ObjectEvents, in XML or JSON."""
 
 import json
 import re
 import uuid
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from itertools import groupby
 from typing import Any
 
 from lxml import etree
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
-from depot._db.tables import moves, routes
+from depot._db.tables import incidents, moves, routes
+from depot._ingest.routes import read_story
 from depot._office import Office
+from depot._outward.epcis_sensors import Sensed, alarms, stretches
+from depot._queries.temperatures import cold_chain
 from drivers._epc import describe
 
 _CONTEXT = "https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld"
@@ -46,6 +50,7 @@ def events(office: Office, since_s: float = 0, until_s: float = 1e12) -> Iterato
             rows = db.execute(
                 select(moves).where(moves.c.route == route.number).order_by(moves.c.position)
             ).all()
+            sensed = _sensed(office, db, route, rows)
         aboard: dict[str, None] = {}
         for _, group in groupby(rows, lambda row: (row.time_s, row.visit, row.event == "loaded")):
             together = list(group)
@@ -57,6 +62,18 @@ def events(office: Office, since_s: float = 0, until_s: float = 1e12) -> Iterato
                 yield _event(office, route, same[0], meaning, [row.epc for row in same])
             if any(row.meaning in ("dispatched", "unplanned") for row in together):
                 yield _event(office, route, together[0], "departed", list(aboard))
+        yield from (_sensor_event(office, route, each) for each in sensed)
+
+
+def _sensed(office: Office, db: Connection, route: Any, moved: Sequence[Any]) -> list[Sensed]:
+    story = read_story(db, route.van, route.number)
+    if not any(plan.range_by_epc for plan in story.revisions):
+        return []
+    until_s = route.closed_s or max((move.time_s for move in moved), default=0)
+    chain = cold_chain(db, route.number, story, moved)
+    raised = db.execute(select(incidents).where(incidents.c.route == route.number)).all()
+    found = [*stretches(chain, until_s, partial(_iso, office)), *alarms(raised)]
+    return sorted(found, key=lambda each: (each.time_s, each.epcs))
 
 
 def as_json(found: Iterator[Event]) -> Iterator[bytes]:
@@ -76,7 +93,9 @@ def as_xml(found: Iterator[Event]) -> Iterator[bytes]:
         element = etree.Element(event.pop("type"), nsmap={"vanagent": _OWN})
         for name, value in event.items():
             child = etree.SubElement(element, name.replace("vanagent:", f"{{{_OWN}}}"))
-            if name in ("epcList", "readPoint"):
+            if name == "sensorElementList":
+                child.extend(map(_sensor_xml, value))
+            elif name in ("epcList", "readPoint"):
                 for text in value if name == "epcList" else value.values():
                     etree.SubElement(child, "epc" if name == "epcList" else "id").text = text
             else:
@@ -86,6 +105,15 @@ def as_xml(found: Iterator[Event]) -> Iterator[bytes]:
     yield b"</EventList></EPCISBody>\n</epcis:EPCISDocument>\n"
 
 
+def _sensor_xml(sensor: Event) -> etree._Element:
+    element = etree.Element("sensorElement")
+    for name, parts in sensor.items():
+        for part in parts if isinstance(parts, list) else [parts]:
+            spelt = {key: f"{'gs1:' * (key in ('type', 'exception'))}{value}" for key, value in part.items()}
+            etree.SubElement(element, name, spelt)
+    return element
+
+
 def epc_uri(epc: str) -> str:
     epc = re.sub("[^0-9A-F]", "", epc)
     identity = describe(epc)
@@ -93,20 +121,10 @@ def epc_uri(epc: str) -> str:
 
 
 def _event(office: Office, route: Any, move: Any, meaning: str, epcs: Sequence[str]) -> Event:
-    """Its keys are in the order that the XML schema asks for."""
     step, disposition = _STEPS.get(
         meaning, ("loading" if move.event == "loaded" else "unloading", "in_progress")
     )
-    time, uris = office.local(move.time_s), sorted(set(map(epc_uri, epcs)))
-    offset = time.strftime("%z")
-    name = json.dumps([route.van, route.id, move.visit, meaning, move.evidence, uris])
-    event = {
-        "type": "ObjectEvent",
-        "eventTime": time.isoformat(timespec="milliseconds"),
-        "eventTimeZoneOffset": f"{offset[:3]}:{offset[3:5]}",
-        "eventID": uuid.uuid5(_EVENT_IDS, name).urn,
-        "epcList": uris,
-        "action": "OBSERVE",
+    event = _head(office, move.time_s, epcs, [route.van, route.id, move.visit, meaning, move.evidence]) | {
         "bizStep": step,
         "disposition": disposition,
         "readPoint": None
@@ -119,6 +137,35 @@ def _event(office: Office, route: Any, move: Any, meaning: str, epcs: Sequence[s
         "vanagent:evidence": None if meaning == "departed" else move.evidence,
     }
     return {key: value for key, value in event.items() if value is not None}
+
+
+def _sensor_event(office: Office, route: Any, sensed: Sensed) -> Event:
+    name = [route.van, route.id, sensed.thermometer, round(sensed.time_s)]
+    event = _head(office, sensed.time_s, sensed.epcs, name) | {
+        "bizStep": "sensor_reporting",
+        "sensorElementList": [sensed.element],
+        "vanagent:van": route.van,
+        "vanagent:plan": route.plan_id,
+        "vanagent:thermometer": sensed.thermometer,
+    }
+    return {key: value for key, value in event.items() if value is not None}
+
+
+def _head(office: Office, time_s: float, epcs: Sequence[str], name: list[object]) -> Event:
+    """An event's keys are in the order that the XML schema asks for. `name` makes its id."""
+    uris, offset = sorted(set(map(epc_uri, epcs))), office.local(time_s).strftime("%z")
+    return {
+        "type": "ObjectEvent",
+        "eventTime": _iso(office, time_s),
+        "eventTimeZoneOffset": f"{offset[:3]}:{offset[3:5]}",
+        "eventID": uuid.uuid5(_EVENT_IDS, json.dumps([*name, uris])).urn,
+        "epcList": uris,
+        "action": "OBSERVE",
+    }
+
+
+def _iso(office: Office, time_s: float) -> str:
+    return office.local(time_s).isoformat(timespec="milliseconds")
 
 
 def _now() -> str:

@@ -14,7 +14,7 @@ from depot._planning import osrm
 from depot._planning.cells import Source, row_error
 from depot._planning.fleet import Fleet, name_depots, plain_fleet, read_fleet
 from depot._planning.orders import Pharmacy, read_orders, window_s
-from depot._planning.packing import read_packing
+from depot._planning.packing import emptied, read_packing
 from depot._planning.positions import check_positions
 from depot._planning.roads import read_forbidden, read_matrix
 from planner._distance import distances_m
@@ -129,7 +129,7 @@ class Day:
         owners = {epc: name for name, cargo in packed.items() for epc in cargo.epcs}
         for index, pharmacy in enumerate(self.pharmacies):
             if cargo := packed.get(pharmacy.stop.id):
-                stop = replace(pharmacy.stop, deliver=tuple(cargo.epcs), items=tuple(cargo.items))
+                stop = cargo.added_to(emptied(pharmacy.stop))
                 containers = max(pharmacy.containers, len(stop.deliver))
                 self.pharmacies[index] = replace(pharmacy, stop=stop, containers=containers)
             elif taken := [epc for epc in pharmacy.stop.deliver if epc in owners]:

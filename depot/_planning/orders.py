@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -128,7 +128,7 @@ def _pharmacy(name: str, records: Sequence[Record], packing: Packing) -> Pharmac
         needs=tuple(sorted({need for record in records for need in fields.features(record, "needs")})),
     )
     if cargo:
-        stop = replace(stop, deliver=tuple(cargo.epcs), items=tuple(cargo.items))
+        stop = cargo.added_to(stop)
     return Pharmacy(
         stop=stop,
         containers=_containers(stop, counts, given.get("containers")),

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
-from depot._planning.packing import Packing
+from depot._planning.packing import Packing, emptied
 from vanagent._errors import InputError
 from vanagent._plan.model import Plan, Stop
 from vanagent._plan.reading import parse_plan
@@ -78,7 +78,7 @@ class Outcome:
 
         def pack(stop: Stop) -> Stop:
             if cargo := packing.cargo.get(stop.id):
-                return replace(stop, deliver=tuple(cargo.epcs), items=tuple(cargo.items))
+                return cargo.added_to(emptied(stop))
             if taken := [epc for epc in stop.deliver if epc in owners]:
                 raise InputError(
                     f"{source}: the EPC {taken[0]}, for {owners[taken[0]]}, is already {stop.id}'s"

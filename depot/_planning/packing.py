@@ -1,14 +1,15 @@
 """Which containers are whose, and what is in them: from the orders, a packing file or the API."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from depot._planning import fields
 from depot._planning.cells import Source
 from depot._planning.columns import Errors, Record, read_table
 from vanagent._errors import InputError
 from vanagent._plan import values
-from vanagent._plan.model import Item
+from vanagent._plan.model import Item, Stop
+from vanagent._plan.ranges import Range
 
 PHARMACY_COLUMNS = {
     "id": "id, código, idif, code, cod, ref, referencia, stop, pharmacy id, id farmacia, código farmacia,"
@@ -22,6 +23,9 @@ CONTAINER_COLUMNS = {
     "expiry": "expiry, caducidad, expires, fecha caducidad",
     "product": "product, producto, article, artículo",
     "quantity": "quantity, cantidad, qty, units, unidades",
+    # Two columns, because a spreadsheet turns "2-8" into a date.
+    "min_c": "min c, temp min, min temp, min temperature, temperatura mínima, temperatura min, temp min c",
+    "max_c": "max c, temp max, max temp, max temperature, temperatura máxima, temperatura max, temp max c",
 }
 
 
@@ -31,6 +35,18 @@ class Cargo:
 
     epcs: dict[str, None] = field(default_factory=dict)
     items: list[Item] = field(default_factory=list)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    range: Range | None = None  # From rows that name no container.
+
+    def added_to(self, stop: Stop) -> Stop:
+        return replace(
+            stop, deliver=(*stop.deliver, *self.epcs), items=(*stop.items, *self.items),
+            ranges=(*stop.ranges, *self.ranges.items()), range=self.range or stop.range,
+        )  # fmt: skip
+
+
+def emptied(stop: Stop) -> Stop:
+    return replace(stop, deliver=(), items=(), ranges=())
 
 
 class Packing:
@@ -38,7 +54,7 @@ class Packing:
         self.cargo: dict[str, Cargo] = {}
         self._owners: dict[str, tuple[str, str]] = {}
 
-    def add(self, pharmacy: str, item: Item, place: str) -> None:
+    def add(self, pharmacy: str, item: Item, place: str, limits: Range | None = None) -> None:
         """An item that says nothing but its EPC adds just the container. `place` is where it was read."""
         owner, first = self._owners.setdefault(item.epc, (pharmacy, place))
         if owner != pharmacy:
@@ -49,6 +65,8 @@ class Packing:
         elif item.epc in cargo.epcs:
             raise ValueError(f"the EPC {item.epc} appears twice, first in {first}")
         cargo.epcs[item.epc] = None
+        if limits is not None:
+            cargo.ranges[item.epc] = limits.within(cargo.ranges.get(item.epc))
 
     def add_row(self, pharmacy: str, record: Record) -> int:
         """Returns the number of EPCs in it."""
@@ -62,9 +80,14 @@ class Packing:
         }
         if contents["lot"] and not codes and record.has_column("epc"):
             raise record.error("it has a lot but no EPC, so the lot could not be traced")
+        min_c, max_c = (record.get(name, values.celsius, None) for name in ("min_c", "max_c"))
         try:
+            limits = Range.between(min_c, max_c)
             for code in codes:
-                self.add(pharmacy, Item(epc=code, **contents), f"row {record.row}")
+                self.add(pharmacy, Item(epc=code, **contents), f"row {record.row}", limits)
+            if limits is not None and not codes:
+                cargo = self.cargo.setdefault(pharmacy, Cargo())
+                cargo.range = limits.within(cargo.range)
         except ValueError as error:
             raise record.error(str(error)) from None
         return len(codes)

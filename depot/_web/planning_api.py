@@ -17,6 +17,7 @@ from depot._web.planning_form import TEXTS, TheForm, start_planning
 from vanagent._errors import InputError
 from vanagent._plan import values
 from vanagent._plan.model import Item
+from vanagent._plan.ranges import Range
 
 Record = dict[str, Any]
 
@@ -41,6 +42,8 @@ class Packed(BaseModel, extra="forbid", coerce_numbers_to_str=True):
     expiry: str | None = None
     name: str | None = None
     quantity: str | None = None
+    min_c: float | None = Field(None, ge=-100, le=100)
+    max_c: float | None = Field(None, ge=-100, le=100)
 
 
 @router.post("", status_code=202, openapi_extra=_FORM_BODY)
@@ -104,13 +107,15 @@ def packing_of(containers: list[Packed]) -> Packing:
     readers: dict[str, Callable[[str], str]] = {"epc": values.epc, "gtin": values.gtin}
     for position, packed in enumerate(containers, 1):
         item = {}
-        for name, text in packed.model_dump(exclude={"stop"}, exclude_none=True).items():
+        for name, text in packed.model_dump(exclude={"stop", "min_c", "max_c"}, exclude_none=True).items():
             try:
                 item[name] = readers.get(name, fields.text)(text)
             except ValueError as error:
                 raise InputError(f"entry {position}: its {name} {error}") from None
         try:
-            packing.add(packed.stop, Item(**item), f"entry {position}")
+            packing.add(
+                packed.stop, Item(**item), f"entry {position}", Range.between(packed.min_c, packed.max_c)
+            )
         except ValueError as error:
             raise InputError(f"entry {position}: {error}") from None
     return packing

@@ -23,6 +23,7 @@ class Reader:
     def __init__(self, settings: ReaderSettings, open_port: OpenPort = open_serial) -> None:
         self.period_s = 0.5
         self.description: str | None = None
+        self.power_dbm: float | None = None
         self.bad_tag_crcs = 0
         self._settings, self._open_port = settings, open_port
         self._health = HealthReporter("reader")
@@ -84,7 +85,7 @@ class Reader:
     def _read(self, link: Link) -> Steps[None]:
         """Ends only by an error."""
         setup = yield from start(link, self._settings)
-        self.description = setup.description
+        self.description, self.power_dbm = setup.description, setup.power_dbm
         inventory = Inventory(link, setup, self._settings.search_s)
         while True:
             began_s = self._now_s

@@ -21,6 +21,7 @@ _VEGA_PORTS = {1: 2, 2: 5, 3: 1}  # The numbers on a Vega or Tool Link case are 
 @dataclass(frozen=True, slots=True)
 class Setup:
     description: str
+    power_dbm: float
     is_m5e: bool
     has_search_list: bool
     antenna_by_port: dict[int, int]  # Empty when they are the same.
@@ -46,6 +47,7 @@ def start(link: Link, settings: ReaderSettings) -> Steps[Setup]:
     return Setup(
         f"{model.name}, firmware {model.firmware}, {link.baud} baud, region {settings.region}, "
         f"{power_dbm:g} dBm{remark}",
+        power_dbm,
         model.family == "m5e",
         has_search_list,
         {} if ports == settings.antennas else dict(zip(ports, settings.antennas, strict=True)),

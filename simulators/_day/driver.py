@@ -4,6 +4,7 @@ from datetime import timedelta
 from math import cos, pi, sin
 from random import Random
 
+from simulators._day.climate import Climate
 from simulators._day.plans import new_epc
 from simulators._day.radio import Radio
 from simulators._day.roads import Leg, between, moved
@@ -24,6 +25,8 @@ def new_world(scenario: Scenario, read_rate: float | None = None) -> World:
     depot = scenario.trips[0].plan.depot
     radio, sky = Radio(scenario.noise, scenario.seed, read_rate), Sky(scenario.noise, scenario.seed)
     world = World(scenario.start, (depot.lat, depot.lon), radio, sky)
+    if scenario.has_thermometers:
+        world.climate = Climate(scenario.noise, Random(f"climate {scenario.seed}"))
     world.steps = work_day(scenario, world)
     return world
 
@@ -147,6 +150,9 @@ class _Driver:
             world.reports.append(Report(happening.stop, happening.text))
         elif happening.what in CHANGES:
             yield from self._hear_from_office(happening, queue)
+        elif happening.what == "fridge":
+            if world.climate is not None:
+                world.climate.broken_until_s = world.now_s + happening.seconds
         elif happening.what == "depot":
             yield from self._fetch_from_depot()
         elif happening.what == "red_light":

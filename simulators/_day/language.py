@@ -1,5 +1,6 @@
 """Reads a scenario file: one plain sentence a line. docs/simulator.md lists the sentences."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from simulators._day.plans import make_plan, stop_ids
 from simulators._day.scenario import DEPOT, AtPlace, OnTheWay, Scenario, Trip
 from vanagent._errors import InputError
 from vanagent._plan.model import Plan
+from vanagent._plan.ranges import Range
 from vanagent._plan.reading import read_plan
 from vanagent._text import read_text
 
@@ -26,6 +28,7 @@ _WORDS = {word: number for number, word in enumerate(_NUMBERS)}
 _WORDS |= {"a": 1, "an": 1, "fifteen": 15, "twenty": 20, "thirty": 30}
 _PARTS = {
     "N": r"(\w+(?:[.,]\d+)?)",
+    "DEGREES": r"(-?\d+(?:[.,]\d+)?)",
     "STOP": r"([^\s']+)",
     "TIME": r"(\w+(?:[.,]\d+)? ?(?:s|seconds?|min|minutes?|h|hours?))",
     "TEXT": r'"([^"]*)"',
@@ -72,7 +75,7 @@ Forms = dict[str, Callable[..., object]]
 
 def _apply(forms: Forms, sentence: str, path: Path, line: int | None) -> bool:
     for form, action in forms.items():
-        pattern = re.sub(r"\b(N|STOP|TIME|TEXT)\b", lambda part: _PARTS[part[0]], form)
+        pattern = re.sub(r"\b(N|DEGREES|STOP|TIME|TEXT)\b", lambda part: _PARTS[part[0]], form)
         if match := re.fullmatch(pattern, sentence, re.IGNORECASE):
             try:
                 action(*match.groups())
@@ -117,6 +120,7 @@ class _Setting:
     containers: int | None = None
     high: set[str] = field(default_factory=set)
     beside: dict[str, str] = field(default_factory=dict)
+    ranges: dict[str, Range | None] = field(default_factory=dict)
 
     def forms(self) -> Forms:
         scenario = self.scenario
@@ -126,6 +130,9 @@ class _Setting:
             r"containers N": lambda n: setattr(self, "containers", _count(n, 1, 500)),
             r"STOP has high priority": lambda stop: self.high.add(stop.upper()),
             r"STOP is beside STOP": lambda stop, other: self.beside.update({stop.upper(): other.upper()}),
+            r"STOP needs DEGREES to DEGREES(?: ?[°º]?C)?": lambda stop, low, high: self.ranges.update(
+                {stop.upper(): Range.between(_number(low, -100, 100), _number(high, -100, 100))}
+            ),
             r"reader (m5e|m6e|nano|m7e)": lambda model: setattr(scenario, "reader", model.lower()),
             r"noise N": lambda n: setattr(scenario, "noise", _number(n, 0, 5)),
             r"seed N": lambda n: setattr(scenario, "seed", _count(n, 0, 2**32)),
@@ -135,11 +142,13 @@ class _Setting:
 
     def trip(self, line: int | None) -> Trip:
         scenario, plan = self.scenario, self.plan
-        if plan is not None and (self.stops or self.containers or self.high or self.beside):
+        if plan is not None and (self.stops or self.containers or self.high or self.beside or self.ranges):
             raise InputError.at(self.path, line, "a route with a plan file cannot also describe its stops")
         if plan is None:
             stops, number = self.stops or 8, len(scenario.trips) + 1
-            if unknown := {*self.high, *self.beside, *self.beside.values()} - set(stop_ids(stops)):
+            if unknown := {*self.high, *self.beside, *self.beside.values(), *self.ranges} - set(
+                stop_ids(stops)
+            ):
                 raise InputError.at(
                     self.path, line, f"there is no stop {min(unknown)} among the {stops} stops"
                 )
@@ -148,7 +157,9 @@ class _Setting:
             departure = (scenario.start + _LOADING + earlier).astimezone(_ZONE)
             random = Random(f"plan {scenario.seed} {number}")
             plan_id = f"{scenario.start:%Y-%m-%d}-{number}"
-            plan = make_plan(plan_id, departure, stops, self.containers, random, self.high, self.beside)
+            plan = make_plan(
+                plan_id, departure, stops, self.containers, random, self.high, self.beside, self.ranges
+            )
         elif not scenario.trips and scenario.start is _START:
             scenario.start = plan.departure - _LOADING
         return Trip(plan, [stop.id for stop in plan.stops])
@@ -236,6 +247,9 @@ class _Story:
                 OnTheWay("collection", 0, self._stop(stop), count=_count(n, 1, 50))
             ),
             r"STOP cancels": lambda stop: add(OnTheWay("cancel", 0, self._stop(stop))),
+            r"(?:the )?fridge fails(?: for TIME)?": lambda time: add(
+                OnTheWay("fridge", _seconds(time) if time else math.inf)
+            ),
             r"call at the depot": lambda: add(OnTheWay("depot")),
         }
 

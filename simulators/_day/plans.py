@@ -10,6 +10,7 @@ from lxml import etree
 from simulators._day.roads import moved
 from vanagent._core.geo import Point
 from vanagent._plan.model import Plan
+from vanagent._plan.ranges import Range
 from vanagent._plan.reading import parse_plan
 
 VAN = "van07"
@@ -40,7 +41,7 @@ def stop_ids(count: int) -> list[str]:
 
 def make_plan(
     plan_id: str, departure: datetime, stops: int, containers: int | None, random: Random,
-    high: set[str], beside: Mapping[str, str],
+    high: set[str], beside: Mapping[str, str], ranges: Mapping[str, Range | None] | None = None,
 ) -> Plan:  # fmt: skip
     """`beside` puts a stop next door to another."""
     root = etree.Element("plan", version="1", id=plan_id, van=VAN, departure=departure.isoformat())
@@ -57,6 +58,8 @@ def make_plan(
         name = f"Farmacia {_NAMES[index]}" if index < len(_NAMES) else f"Farmacia {index + 1}"
         priority = "high" if stop_id in high else "low"
         stop = etree.SubElement(root, "stop", _place(stop_id, name, point), radius="50", priority=priority)
+        if limits := (ranges or {}).get(stop_id):
+            stop.attrib.update({"min-c": f"{limits.min_c:g}", "max-c": f"{limits.max_c:g}"})
         count = random.randint(2, 4) if containers is None else (containers + stops - 1 - index) // stops
         for number in range(count):
             container = etree.SubElement(stop, "deliver", epc=new_epc(EPC_PREFIX + "0", random))

@@ -35,7 +35,7 @@ class AtPlace:
 class OnTheWay:
     """Something that happens after leaving a place."""
 
-    what: Literal["rest", "theft", "red_light", "report", "depot", "order", "collection", "cancel"]
+    what: Literal["rest", "theft", "red_light", "report", "depot", "order", "collection", "cancel", "fridge"]
     seconds: float = 0
     stop: str = ""
     text: str = ""
@@ -61,6 +61,10 @@ class Scenario:
     noise: float = 0
     seed: int = 1
     follows_replans: bool = True
+
+    @property
+    def has_thermometers(self) -> bool:
+        return any(trip.plan.range_by_epc for trip in self.trips)
 
     @property
     def needs_office(self) -> bool:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from math import inf
 from typing import Any
 
+from simulators._day.climate import Climate
 from simulators._day.radio import Radio
 from simulators._day.roads import Leg
 from simulators._day.sky import Reading, Sky
@@ -24,6 +25,7 @@ class World:
     point: Point
     radio: Radio
     sky: Sky
+    climate: Climate | None = None  # Only a van with thermometers has one.
     now_s: float = 0.0
     leg: Leg | None = None
     door_open: bool = False

@@ -53,7 +53,7 @@ def _lines(plan: Plan) -> Iterator[str]:
         empties = ", empties containers on the spot" if stop.empties_on_spot else ""
         service = f"service {stop.service_s:g} s ({stop.service_rush_s:g} s in rush hours)"
         yield f"    {stop.priority} priority, {service}{empties}"
-        yield from (f"    deliver {epc}" for epc in stop.deliver)
+        yield from (f"    deliver {epc}  {plan.range_by_epc.get(epc, '')}".rstrip() for epc in stop.deliver)
     for rest in plan.breaks:
         where = "anywhere" if rest.lat is None else f"within {rest.radius_m:g} m of {rest.lat}, {rest.lon}"
         when = f"from {rest.start:%Y-%m-%d %H:%M} to {rest.end:%H:%M}" if rest.start else "at any time"

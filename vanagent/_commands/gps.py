@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 
 from drivers._gps import Gps, GpsSettings
+from drivers._gpsd import SCHEME, gpsd_address
 from drivers._nmea import NmeaDecoder, NmeaFix
 from drivers._observations import Health, NoFix
 from vanagent._commands._devices import between, follow
@@ -16,7 +17,9 @@ from vanagent._errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="PORT_OR_FILE", type=Path, help="a serial port, or a file of NMEA")
+    parser.add_argument(
+        "source", metavar="PORT_OR_FILE", help="a serial port, gpsd://HOST, or a file of NMEA"
+    )
     parser.add_argument(
         "--date-floor", metavar="YYYY-MM-DD", type=_date, help="move earlier dates on by 1024 weeks at a time"
     )
@@ -25,10 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.source.is_char_device():
-        fixes = _from_port(GpsSettings(str(args.source), args.baud, args.date_floor))
+    if args.source.startswith(SCHEME):
+        try:
+            gpsd_address(args.source)
+        except ValueError as error:
+            raise InputError(f"the source {error}") from None
+    if args.source.startswith(SCHEME) or Path(args.source).is_char_device():
+        fixes = _from_port(GpsSettings(args.source, args.baud, args.date_floor))
     else:
-        fixes = _from_file(args.source, args.date_floor)
+        fixes = _from_file(Path(args.source), args.date_floor)
     for fix in fixes:
         print(_as_json(fix) if args.json else _as_text(fix), flush=True)
     return 0
@@ -61,7 +69,10 @@ def _from_port(settings: GpsSettings) -> Iterator[NmeaFix]:
     was_open = is_lost = False
     with closing(Gps(settings)) as gps:
         for observation in follow(gps):
-            was_open |= gps.fileno() is not None
+            # A socket is open before anybody has answered it.
+            was_open |= gps.fileno() is not None and (
+                observation is not None or not settings.port.startswith(SCHEME)
+            )
             if isinstance(observation, NmeaFix):
                 is_lost = False
                 yield observation
@@ -71,7 +82,7 @@ def _from_port(settings: GpsSettings) -> Iterator[NmeaFix]:
             elif isinstance(observation, Health):
                 if observation.fault and not was_open:
                     raise InputError(observation.fault)
-                print(f"vanagent: {observation.fault or f'NMEA at {gps.baud} baud'}", file=sys.stderr)
+                print(f"vanagent: {observation.fault or f'NMEA {gps.description}'}", file=sys.stderr)
 
 
 def _as_json(fix: NmeaFix) -> str:

@@ -12,6 +12,7 @@ from bleak.exc import BleakError
 from vanagent._errors import InputError
 from vanagent._phone.client import find_vans, follow
 from vanagent._phone.protocol import SECTIONS
+from vanagent._summary import describe_temperature
 from vanagent._wire import MessageError
 
 _PAIRING_S = 60
@@ -83,6 +84,7 @@ def _rows(sections: dict[str, Any]) -> list[tuple[str, str]]:
         *(("Take off", item["epc"]) for item in now["take_off"]),
         ("Faults", ", ".join(now["faults"]) or "none"),
         ("Cargo", ", ".join(counts)),
+        *(("Cold chain", describe_temperature(reading)) for reading in cargo.get("temperatures", ())),
         ("Ahead", " > ".join(f"{item['stop']} {item['eta']}" for item in route["ahead"]) or "nothing"),
         *(
             (

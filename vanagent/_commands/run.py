@@ -6,6 +6,7 @@ import signal
 from pathlib import Path
 
 from drivers._errors import DeviceError
+from drivers._pins import board_pins
 from vanagent._config import add_config_argument, read_config
 from vanagent._daemon.clock import SystemClock
 from vanagent._daemon.loop import Daemon
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--record", type=Path, metavar="TRACE", help="also write what is observed, for replay"
     )
+    parser.add_argument("--set-clock", action="store_true", help="set the board's clock from the GPS")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -25,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     stops = {signal.SIGTERM, signal.SIGINT}
     signal.pthread_sigmask(signal.SIG_BLOCK, stops)  # A stop during start-up waits for its handler.
     try:
-        daemon = Daemon(config, SystemClock(), record=args.record)
+        daemon = Daemon(config, SystemClock(), board_pins(), record=args.record, set_clock=args.set_clock)
         for number in stops:
             signal.signal(number, lambda *_: daemon.stop())
     except DeviceError as error:

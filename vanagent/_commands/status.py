@@ -8,7 +8,7 @@ from typing import Any
 from drivers._epc import describe
 from vanagent._config import add_config_argument, read_config
 from vanagent._status import read_status
-from vanagent._summary import describe_incident
+from vanagent._summary import describe_incident, describe_temperature
 
 _MOST_LISTED = 10
 
@@ -40,6 +40,7 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Position", f"{position[0]:.5f}, {position[1]:.5f}{fix}" if position else "no fix yet"
     yield "Doors", f"open: {', '.join(status['doors_open'])}" if status["doors_open"] else "shut"
     yield "Light", status["light"]
+    yield from _listed("Cold chain", list(map(describe_temperature, status["temperatures"])))
     yield "Aboard", str(len(status["aboard"]))
     for label, key in (
         ("Put back", "wrong_out"),

@@ -9,8 +9,9 @@ from contextlib import closing
 from itertools import islice
 
 from drivers._epc import describe
-from drivers._mercury import REGIONS, Reader, ReaderSettings
+from drivers._mercury import REGIONS, ReaderSettings
 from drivers._observations import Health, Round
+from drivers._readers import TagReader, open_reader
 from vanagent._commands._devices import between, follow
 from vanagent._errors import InputError
 
@@ -18,7 +19,7 @@ _PATIENCE_S = 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("port", metavar="PORT", help="the reader's serial port")
+    parser.add_argument("port", metavar="PORT", help="the reader's serial port, or llrp://HOST")
     parser.add_argument("--rounds", metavar="N", type=between(1, 10**9), help="stop after N rounds")
     parser.add_argument("--region", choices=REGIONS, default="eu", help="the radio rules (default: eu)")
     parser.add_argument("--power", metavar="DBM", type=between(0, 33, float), help="the read power")
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     antennas = tuple(dict.fromkeys(args.antenna or [1]))
     settings = ReaderSettings(args.port, region=args.region, power_dbm=args.power, antennas=antennas)
-    with closing(Reader(settings)) as reader:
+    with closing(open_reader(settings)) as reader:
         for number, round_ in enumerate(islice(_rounds(reader, args), args.rounds), 1):
             print(_as_json(round_) if args.json else _as_text(number, round_), flush=True)
         if reader.bad_tag_crcs:
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _rounds(reader: Reader, args: argparse.Namespace) -> Iterator[Round]:
+def _rounds(reader: TagReader, args: argparse.Namespace) -> Iterator[Round]:
     """Sits out the faults of a reader that was found, but not for ever when a number of rounds is awaited."""
     description, fault, read_s = None, None, time.monotonic()
     for observation in follow(reader):

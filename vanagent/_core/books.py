@@ -12,7 +12,7 @@ from vanagent._core.rules import Rules
 from vanagent._core.state import State
 from vanagent._plan.model import Place, Plan
 
-_NOT_FROM_LEDGER = ("reported", "door_open_moving", "device_fault")
+_NOT_FROM_LEDGER = ("reported", "door_open_moving", "device_fault", "temperature")
 _REVISITED = ("missing_delivery", "wrong_unload")
 
 

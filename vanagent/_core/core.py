@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from drivers._observations import Door, Fix, Health, Round
+from drivers._observations import Door, Fix, Health, Round, Temperatures
 from vanagent._core.books import Books
 from vanagent._core.closing import Closing
+from vanagent._core.cold import ColdChain
 from vanagent._core.events import Event, Recorder
 from vanagent._core.inputs import Boot, End, Mishap, Observation, Receipt, Refusal, Report
 from vanagent._core.ledger import LATE_S
@@ -38,6 +39,7 @@ class Core:
         self._visits = Visits(state, rules, books, self._watch, self._record)
         self._routes = Routes(state, self.plans, books, self._visits, self._watch, self._record)
         self._closing = Closing(state, rules, self.plans, books, self._visits, self._watch)
+        self._cold_chain = ColdChain(state, rules, books, self._record)
 
     @property
     def work(self) -> Work:
@@ -80,6 +82,8 @@ class Core:
         match observation:
             case Health(device, fault):
                 self._watch.set_fault(device, fault)
+            case Temperatures():
+                self._cold_chain.observe(t, observation)
             case Mishap(device, cause):
                 self._watch.note(device, "warning", cause)
                 if device == "journal" and self.state.boots == 1:
@@ -200,7 +204,7 @@ class Core:
             state.doors.observe(t, name, is_open=False)  # Until its driver says otherwise.
         state.motion.interrupted = state.motion.last is not None
         state.boot_t = state.reading_t = state.round_t = t
-        state.shut_halt = None
+        state.shut_halt, state.temperatures = None, []
         presence.unseal(t)
         if self.books.ledger.started or state.stay is not None:
             presence.adopt(set(presence.inside), sure=False)

@@ -7,7 +7,7 @@ from vanagent._core.clock import Clock
 
 Kind = Literal[
     "boot", "clock", "planned", "refusal", "position", "inventory", "door", "cargo", "deviation",
-    "light", "visit", "report", "incident", "remaining", "closed", "health", "receipt",
+    "light", "visit", "report", "incident", "remaining", "closed", "health", "receipt", "temperature",
 ]  # fmt: skip
 Value = str | int | float | bool | list[str]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from drivers._observations import Door, Fix, Health, NoFix, Round
+from drivers._observations import Door, Fix, Health, NoFix, Round, Temperatures
 from vanagent._plan.model import Plan
 
 Reason = Literal["problem", "shut", "refused", "delivered", "loaded"]
@@ -63,5 +63,6 @@ class End:
 
 
 Observation = (
-    Round | Fix | NoFix | Door | Health | Report | Plan | Boot | Mishap | Refusal | Receipt | Tick | End
-)
+    Round | Fix | NoFix | Door | Temperatures | Health
+    | Report | Plan | Boot | Mishap | Refusal | Receipt | Tick | End
+)  # fmt: skip

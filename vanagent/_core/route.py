@@ -7,7 +7,7 @@ from vanagent._core.geo import Point
 
 IncidentKind = Literal[
     "missing_load", "wrong_load", "missing_delivery", "wrong_unload", "unplanned_stop", "skipped_stop",
-    "reported", "door_open_moving", "device_fault",
+    "reported", "door_open_moving", "device_fault", "temperature",
 ]  # fmt: skip
 Severity = Literal["info", "warning", "critical"]
 Status = Literal["open", "resolved", "withdrawn"]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from drivers._observations import Temperature
 from vanagent._core.clock import Clock
 from vanagent._core.doors import Doors
 from vanagent._core.geo import Point
@@ -9,6 +10,7 @@ from vanagent._core.motion import Motion
 from vanagent._core.presence import Presence
 from vanagent._core.route import Route, Visit
 from vanagent._plan.model import Place
+from vanagent._plan.ranges import Range
 
 
 @dataclass
@@ -54,6 +56,18 @@ class Fault:
 
 
 @dataclass
+class Kept:
+    """A container aboard whose goods have a temperature range."""
+
+    range: Range
+    read_t: float = 0.0
+    is_out: bool = False
+    out_t: float = 0.0  # When it was last out of range.
+    out_s: float = 0.0  # How long it has been, in this spell.
+    is_raised: bool = False
+
+
+@dataclass
 class State:
     clock: Clock = field(default_factory=Clock)
     motion: Motion = field(default_factory=Motion)
@@ -80,6 +94,11 @@ class State:
     unchecked_rounds: int = 0
     power_gap: bool = False
     gap_to_tell: bool = False
+
+    kept: dict[str, Kept] = field(default_factory=dict)
+    temperatures: list[Temperature] = field(default_factory=list)
+    temperatures_t: float = 0.0
+    temperatures_logged_t: float | None = None
 
     light: str = ""
     second_t: float = -1.0

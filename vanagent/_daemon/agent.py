@@ -21,6 +21,7 @@ from vanagent._journal.store import OUTBOX_NOTE
 _RETRY_S = 5
 _MOST_PENDING = 5000
 _DAY_S = 86_400
+_PERIODIC = ("position", "inventory", "health", "temperature")
 
 _log = logging.getLogger("vanagent")
 
@@ -176,7 +177,7 @@ class Agent:
     def _thin_pending(self) -> None:
         """If the disk stays full for days, every other position goes before memory does."""
         pending = self.keeper.pending
-        periodic = [i for i, event in enumerate(pending) if event.kind in ("position", "inventory", "health")]
+        periodic = [i for i, event in enumerate(pending) if event.kind in _PERIODIC]
         if len(periodic) > _MOST_PENDING:
             dropped = set(periodic[::2])
             pending[:] = [event for i, event in enumerate(pending) if i not in dropped]

@@ -32,4 +32,4 @@ class SystemClock:
 
     def start(self, job: Callable[[], None]) -> None:
         # A transfer must not hold up a stop. One that is cut short is simply made again.
-        Thread(target=job, name="sync", daemon=True).start()
+        Thread(target=job, daemon=True).start()

@@ -9,12 +9,14 @@ from typing import Any
 from drivers._doors import Doors
 from drivers._gps import Gps
 from drivers._lights import Lights
-from drivers._mercury import Reader
 from drivers._port import Port, open_serial
+from drivers._readers import open_reader
+from drivers._thermometers import Thermometers
 from vanagent._config import Config
 from vanagent._core.inputs import Observation, Tick
 from vanagent._daemon.agent import Agent
 from vanagent._daemon.bell import SYNC, Bell
+from vanagent._daemon.board_clock import BoardClock
 from vanagent._daemon.clock import Clock
 from vanagent._daemon.links import Links
 from vanagent._daemon.sync import SyncResult, sync
@@ -37,6 +39,7 @@ class Daemon:
         pin_factory: Any = None,
         *,
         record: Path | None = None,
+        set_clock: bool = False,
         open_port: Callable[[str, int], Port] = open_serial,
         on_commit: Callable[[Sequence[Entry]], None] = lambda entries: None,
     ) -> None:
@@ -47,13 +50,15 @@ class Daemon:
             self._lights = stack.enter_context(closing(Lights(config.lights, pin_factory)))
             self._doors = stack.enter_context(closing(Doors(config.doors, pin_factory, self._bell.ring)))
             self._gps = stack.enter_context(closing(Gps(config.gps, open_port)))
-            self._reader = stack.enter_context(closing(Reader(config.reader, open_port)))
+            self._reader = stack.enter_context(closing(open_reader(config.reader, open_port)))
+            self._thermometers = Thermometers(config.thermometers, clock.start, self._bell.ring)
             self._trace = TraceWriter(record) if record else None
             stack.callback(self._stop_recording)
             self.agent = stack.enter_context(closing(Agent(config, clock, self._committed)))
             self.links = stack.enter_context(closing(Links(config, self.agent, self.tell, self._bell.ring)))
             self._cleanup = stack.pop_all()
         self._systemd = Systemd()
+        self._board_clock = BoardClock() if set_clock else None
         self._stopping = False
         self._tick_s = self._sync_s = 0.0
         self._syncing = self._sync_asked = False
@@ -92,11 +97,13 @@ class Daemon:
         """Does all that is due, then waits for more."""
         now_s, core = self._clock.monotonic_s(), self.agent.core
         self._sync_asked |= SYNC in self._bell.heard()
-        for device in (self._doors, self._gps, self._reader):
+        for device in (self._doors, self._gps, self._reader, self._thermometers):
             for observation in device.poll(now_s):
                 self.tell(observation)
         if now_s >= self._tick_s:
             self.tell(Tick())
+        if self._board_clock is not None:
+            self._board_clock.follow(core.state.clock, self.agent.t)
         self._take_sync()
         self.links.take_requests()
         self._lights.show(core.state.light, now_s)
@@ -110,7 +117,7 @@ class Daemon:
         self._start_sync(now_s)
         self._systemd.ping(now_s)
         fds = [fd for device in (self._bell, self._gps, self._reader) if (fd := device.fileno()) is not None]
-        sleepers = (self._doors, self._gps, self._reader, self._lights, self._systemd)
+        sleepers = (self._doors, self._gps, self._reader, self._thermometers, self._lights, self._systemd)
         self._clock.wait(fds, min(self._tick_s, *(sleeper.wake_s for sleeper in sleepers)))
 
     def _committed(self, entries: Sequence[Entry]) -> None:

@@ -17,7 +17,7 @@ from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
 
 # These can wait for company, to spare the card. Every other kind is committed at once.
-_PATIENT = frozenset({"position", "inventory", "health", "door"})
+_PATIENT = frozenset({"position", "inventory", "health", "temperature", "door"})
 PATIENCE_S = 10
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from vanagent._core.cold import readings_now
 from vanagent._core.core import Core
 from vanagent._core.watch import device_of
 from vanagent._core.work import Work
@@ -64,6 +65,8 @@ def cargo_section(core: Core) -> dict[str, Any]:
         "to_load": sorted(work.to_load),
         "to_unload": sorted(work.to_unload),
         "to_confirm": _to_confirm(core, work),
+        "temperatures": readings_now(state),
+        "spoilt": sorted(epc for epc, kept in state.kept.items() if kept.is_raised),
     }
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from replan import Frontier, TravelSettings
+from vanagent._plan.ranges import Range
 
 Priority = Literal["high", "low"]
 
@@ -39,6 +40,8 @@ class Item:
 class Stop(Place):
     deliver: tuple[str, ...] = ()
     items: tuple[Item, ...] = ()
+    range: Range | None = None  # For its containers, but for those with one of their own in `ranges`.
+    ranges: tuple[tuple[str, Range], ...] = ()
     priority: Priority = "low"
     service_s: float = 300
     service_rush_s: float = 300
@@ -106,6 +109,11 @@ class Plan:
     @cached_property
     def stop_by_epc(self) -> dict[str, Stop]:
         return {epc: stop for stop in self.stops for epc in stop.deliver}
+
+    @cached_property
+    def range_by_epc(self) -> dict[str, Range]:
+        usual = {epc: stop.range for stop in self.stops if stop.range for epc in stop.deliver}
+        return usual | {epc: limits for stop in self.stops for epc, limits in stop.ranges}
 
 
 def town_key(town: str) -> str:

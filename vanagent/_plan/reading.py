@@ -16,6 +16,7 @@ from vanagent._plan.document import MAX_PLAN_BYTES, parse_xml
 from vanagent._plan.doubts import Doubts
 from vanagent._plan.elements import Element, shorten
 from vanagent._plan.model import EARLY, Break, Item, Place, Plan, Stop, Times, next_local_time, town_key
+from vanagent._plan.ranges import Range
 from vanagent._plan.writing import ITEM_ATTRIBUTES, TRAVEL_ATTRIBUTES, VERSION, to_element
 
 __all__ = ["MAX_PLAN_BYTES", "inspect_plan", "parse_plan", "plan_element", "read_document", "read_plan"]
@@ -175,6 +176,8 @@ def _stops(
             via_depot=element.get("via-depot", values.flag, False),
             needs=element.get("needs", values.words, ()),
             deliver=tuple(containers),
+            range=_range(element),
+            ranges=tuple((epc, limits) for epc, deliver in containers.items() if (limits := _range(deliver))),
             items=tuple(
                 _item(item, epc, doubts)
                 for epc, deliver in containers.items()
@@ -195,6 +198,14 @@ def _container(element: Element, prefix: str, epc_lines: dict[str, int | None]) 
     if len(epc_lines) > MAX_CONTAINERS:
         raise element.error(f"the plan passes the limit of {MAX_CONTAINERS:,} containers")
     return epc
+
+
+def _range(element: Element) -> Range | None:
+    min_c, max_c = (element.get(name, values.celsius, None) for name in ("min-c", "max-c"))
+    try:
+        return Range.between(min_c, max_c)
+    except ValueError as error:
+        raise element.error(str(error)) from None
 
 
 def _item(element: Element, epc: str, doubts: Doubts) -> Item:

@@ -55,6 +55,10 @@ def whole_number(value: str, least: int, most: int) -> int:
     return int(result)
 
 
+def celsius(value: str) -> float:
+    return number(re.sub(r"\s*[°º]?\s*[cC]?$", "", text(value), count=1), -100, 100)
+
+
 def flag(value: str) -> bool:
     if value.lower() not in _FLAGS:
         raise ValueError("is neither true nor false")

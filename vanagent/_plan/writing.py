@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from lxml import etree
 
 from vanagent._plan.model import Place, Plan
+from vanagent._plan.ranges import Range
 
 VERSION = 1
 
@@ -58,9 +59,11 @@ def to_element(plan: Plan) -> etree._Element:
             "via-depot": "true" if stop.via_depot else None,
             "needs": ", ".join(stop.needs),
         }
-        element, containers = add("stop", _place(stop) | work), {}
+        element, containers = add("stop", _place(stop) | work | _range(stop.range)), {}
         for epc in stop.deliver:
             containers[epc] = etree.SubElement(element, "deliver", epc=epc)
+        for epc, limits in stop.ranges:
+            containers[epc].attrib.update([*_spell(_range(limits)).items()])
         for item in stop.items:
             attributes = {name: getattr(item, name) for name in ITEM_ATTRIBUTES}
             etree.SubElement(containers[item.epc], "item", _spell(attributes))
@@ -93,6 +96,10 @@ def _place(place: Place) -> dict[str, object]:
         "lon": place.lon,
         "radius": place.radius_m,
     }
+
+
+def _range(limits: Range | None) -> dict[str, object]:
+    return {"min-c": limits.min_c, "max-c": limits.max_c} if limits else {}
 
 
 def _spell(attributes: dict[str, object]) -> dict[str, str]:

@@ -20,6 +20,7 @@ LANES = {
         "position",
         "inventory",
         "health",
+        "temperature",
         "visit",
         "remaining",
         "closed",

@@ -1,5 +1,6 @@
 // Cargo: what is to move here, what is aboard, and what was collected.
 
+import { spoiltNotice, thermometers } from "./cold.js";
 import { h, section } from "./dom.js";
 import { t, tag } from "./words.js";
 
@@ -15,5 +16,5 @@ export function cargoScreen(van) {
   ];
   const part = (name, rows = byStop(cargo[name])) => section(`${t(name)} (${cargo[name].length})`, rows.filter(Boolean));
   const parts = [part("to_unload"), part("to_load"), part("aboard"), part("collected", [row(t("empties"), cargo.collected)])];
-  return parts.some(Boolean) ? parts : h("p.quiet", t("empty_van"));
+  return [spoiltNotice(van), thermometers(van), parts.some(Boolean) ? parts : h("p.quiet", t("empty_van"))];
 }

@@ -45,6 +45,7 @@ const ICONS = {
   box: "M3 7l9-4 9 4v10l-9 4-9-4zM3 7l9 4 9-4M12 11v10",
   arrow: "M12 3l8 18-8-5-8 5z",
   unlinked: "M12 2a10 10 0 1 0 .01 0zM5 5l14 14",
+  thermometer: "M10 14V5a2 2 0 0 1 4 0v9a4 4 0 1 1-4 0zM12 10v7",
   lamp: "M12 7a5 5 0 1 0 .01 0zM12 1v3M12 20v3M1 12h3M20 12h3",
 };
 

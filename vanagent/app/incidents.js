@@ -34,6 +34,7 @@ function incidentRow(van, incident) {
       "div",
       h("strong", t(`kind.${incident.kind}`)),
       subject(van, incident),
+      incident.kind === "temperature" && h("small", incident.text),
       incident.kind === "reported" && incident.text && h("q", incident.text),
     ),
     h("small", t(`status.${incident.status}`)),

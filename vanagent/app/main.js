@@ -23,7 +23,7 @@ const ROUTE_BUZZ_MS = [150];
 const [header, main, nav, announcer] = ["header", "main", "nav", "#announcer"].map((name) => document.querySelector(name));
 const isInstallable = Boolean(document.querySelector("link[rel=manifest]")); // The van's hotspot leaves it out.
 const van = new Van(update), relay = new Relay(van);
-let screen = "now", wrongBefore = [], changesBefore = [];
+let screen = "now", wrongBefore = [], changesBefore = [], spoiltBefore = [];
 
 function show(name) {
   screen = name;
@@ -32,20 +32,20 @@ function show(name) {
 }
 
 function update() {
-  const { now, route } = van.sections;
+  const { now, route, cargo } = van.sections, spoilt = cargo?.spoilt ?? spoiltBefore;
   const wrong = now?.light === "red" ? [...now.put_back, ...now.take_off].map((item) => item.epc) : [];
   const changes = [
     ...(route?.ahead.filter((item) => item.added || item.fetch || item.revisit.length > 0).map((item) => item.stop) ?? []),
     ...(route?.dropped ?? []),
     ...(route?.reordered ? [""] : []),
   ];
-  if (wrong.some((epc) => !wrongBefore.includes(epc))) {
+  if (wrong.some((epc) => !wrongBefore.includes(epc)) || spoilt.some((epc) => !spoiltBefore.includes(epc))) {
     screen = "now";
     navigator.vibrate?.(RED_BUZZ_MS);
   } else if (now && changes.some((change) => !changesBefore.includes(change))) {
     navigator.vibrate?.(ROUTE_BUZZ_MS);
   }
-  [wrongBefore, changesBefore] = [wrong, changes];
+  [wrongBefore, changesBefore, spoiltBefore] = [wrong, changes, spoilt];
   draw();
   relay.step();
 }

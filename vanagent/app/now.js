@@ -1,5 +1,6 @@
 // Now: what the light means, and what to do.
 
+import { spoiltNotice, thermometers } from "./cold.js";
 import { openReport } from "./dialogs.js";
 import { h, icon } from "./dom.js";
 import { changesNotice, navigationLink } from "./route.js";
@@ -56,13 +57,15 @@ export function nowScreen(van) {
     const canChoose = van.link.choose && van.link.trouble !== "no_bluetooth";
     return [panel, canChoose && h("button.primary", { onclick: () => van.link.choose() }, t("connect"))];
   }
+  const isOut = van.sections.cargo?.temperatures?.some((reading) => reading.out);
+  const notices = [spoiltNotice(van), isOut && thermometers(van), changesNotice(van)];
   if (look === "red" && isReported(van, now)) {
-    return [panel, h("p.quiet", t("is_reported")), changesNotice(van), nextStop(van)];
+    return [panel, h("p.quiet", t("is_reported")), notices, nextStop(van)];
   }
   if (look === "red" || now.light === "undone") {
-    return [panel, h("button", { onclick: () => openReport(van) }, t("cannot_fix")), changesNotice(van)];
+    return [panel, h("button", { onclick: () => openReport(van) }, t("cannot_fix")), notices];
   }
-  return [panel, changesNotice(van), (look === "green" || now.at.length === 0) && nextStop(van)];
+  return [panel, notices, (look === "green" || now.at.length === 0) && nextStop(van)];
 }
 
 function isReported(van, now) {

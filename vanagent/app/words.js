@@ -78,6 +78,13 @@ export const WORDS = {
   by_word: ["your word", "confirmada a mano"],
   empty_van: ["The van is empty.", "La furgoneta está vacía."],
 
+  out_of_range: ["Out of range: is it shut and switched on?", "Fuera de rango: ¿está cerrado y encendido?"],
+  no_reading: ["No reading", "Sin lectura"],
+  ask_first: [
+    "Ask the office before you deliver it.|Ask the office before you deliver them.",
+    "Consulta a la oficina antes de entregarla.|Consulta a la oficina antes de entregarlas.",
+  ],
+
   report: ["Report a problem", "Avisar de un problema"],
   cannot_fix: ["I cannot put it right", "No puedo corregirlo"],
   is_reported: ["It is logged as an incident.", "Está registrado como incidencia."],
@@ -116,6 +123,8 @@ export const WORDS = {
   "kind.reported": ["Problem reported", "Problema comunicado"],
   "kind.door_open_moving": ["Drove with a door open", "Puerta abierta en marcha"],
   "kind.device_fault": ["Equipment fault", "Avería del equipo"],
+  "kind.temperature": ["Out of its temperature range", "Fuera de su rango de temperatura"],
+  "device.thermometer": ["Thermometer", "Termómetro"],
   "device.reader": ["Tag reader", "Lector de etiquetas"],
   "device.gps": ["GPS", "GPS"],
   "device.door": ["Door sensor", "Sensor de puerta"],

@@ -1,0 +1,1 @@
+"""Checks each device and link of a van, and surveys its radio."""
