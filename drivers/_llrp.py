@@ -79,6 +79,7 @@ class LlrpReader:
     def _serve(self) -> None:
         with suppress(asyncio.CancelledError):
             self._loop.run_until_complete(self._task)
+        self._loop.run_until_complete(asyncio.sleep(0))  # The socket closes on the loop's next turn.
 
     def _tell(self, *observations: Round | Health) -> None:
         self._observations.extend(observations)
@@ -94,9 +95,7 @@ class LlrpReader:
             except Exception as error:  # Whatever a reader sends, the van must go on trying.
                 self._tell(*self._health.failed(_cause(self._settings.port, error)))
             finally:
-                with suppress(LLRPError, OSError):  # Otherwise it would go on transmitting.
-                    await reader.client.transact(_clear_all(), timeout=0.5)
-                await reader.close()
+                await _leave(reader)
             await asyncio.sleep(min(0.5 * self._health.failures, _LONGEST_PAUSE_S))
 
     async def _set_up(self, reader: Reader) -> None:
@@ -106,7 +105,7 @@ class LlrpReader:
         wanted_dbm = _DEFAULT_DBM if settings.power_dbm is None else settings.power_dbm
         power = able.power_index_for_dbm(max(wanted_dbm, min(able.transmit_powers.values(), default=0)))
         await reader.set_keepalive(_KEEPALIVE_MS)
-        await reader.client.transact(_clear_all())
+        await _clear(reader.client)
         # In session 0 a tag answers again in every round.
         spec = build_rospec(antennas=settings.antennas, session=0, transmit_power_index=power)
         check_status(await reader.client.transact(messages.ADD_ROSPEC(ro_spec=spec)))
@@ -182,8 +181,18 @@ def merge_reports(reports: Iterable[TagReport], antenna: int) -> list[TagRead]:
     return [(epc, dbm, count, antenna) for (epc, antenna), (dbm, count) in merged.items()]
 
 
-def _clear_all() -> messages.DELETE_ROSPEC:
-    return messages.DELETE_ROSPEC(ro_spec_id=0)
+async def _clear(client: LLRPClient) -> None:
+    for spec in (DEFAULT_ROSPEC_ID, 0):  # 0 stands for all, on a reader that knows it.
+        await client.transact(messages.DELETE_ROSPEC(ro_spec_id=spec))
+
+
+async def _leave(reader: Reader) -> None:
+    try:
+        with suppress(LLRPError, OSError):  # Otherwise it would go on transmitting.
+            async with asyncio.timeout(1):
+                await _clear(reader.client)
+    finally:
+        await reader.close()
 
 
 def _cause(url: str, error: Exception) -> str:

@@ -20,6 +20,8 @@ class Dispatcher:
     def __call__(self, playing: Play) -> None:
         """The driver waits meanwhile, since the uplink works in real time."""
         world, plan = playing.rig.world, playing.core.books.plan
+        if plan is None and self._revision is not None:
+            raise InputError("the scenario cancels every stop of a route that has not begun")
         if not world.changes or plan is None:
             self._deadline_s = time.monotonic() + _PATIENCE_S
             return

@@ -74,6 +74,7 @@ install_packages() {
             'python3-numpy:python3 -c "import numpy"'
             'python3-lxml:python3 -c "import lxml"'
             'python3-nacl:python3 -c "import nacl"'
+            'python3-cffi:python3 -c "import cffi"'
             'python3-dev:command -v python3-config'
             'gcc:command -v gcc'
         )

@@ -52,12 +52,7 @@ def offer(situation: Situation, now: datetime) -> list[Record]:
         counts = [2 * _MOST_VANS if at in found[0].left_out else count for at, count in enumerate(counts)]
         if shares == (shares := _shares(fleet, wanted, counts)):
             break
-    stranded = [
-        _revision(each, replace(each.plan, stops=_done(each)), ())
-        | {"is_broken": True, "dropped": _names(each, each.waiting)}
-        for each in situation.broken
-    ]
-    return [_record(choice, vans, wanted, stranded) for choice in found]
+    return [_record(choice, vans, situation) for choice in found]
 
 
 def _urgency(stop: Stop) -> tuple[bool, float]:
@@ -66,6 +61,8 @@ def _urgency(stop: Stop) -> tuple[bool, float]:
 
 def _may_take(van: Underway, wanted: Wanted) -> bool:
     plan = van.plan
+    if wanted.holder not in (None, plan.van):
+        return False
     is_at_hand = not wanted.containers or wanted.depot in ("", plan.depot.id)
     fits = max(wanted.containers, wanted.stop.collect) <= (plan.capacity or math.inf)
     is_known = all(epc.startswith(plan.epc_prefix) for epc in wanted.stop.deliver)
@@ -114,7 +111,7 @@ def _van(van: Underway, share: dict[int, Wanted], cancelled: set[tuple[str, str]
     orders = [
         Order(
             id=stop.id,
-            deliver=wanted_at[at].containers
+            deliver=wanted_at[at].containers * (wanted_at[at].holder is None)
             if at in wanted_at
             else len(stop.deliver) * (stop.id not in van.visited),
             collect=stop.collect * (stop.id not in van.visited),
@@ -163,17 +160,27 @@ def _van(van: Underway, share: dict[int, Wanted], cancelled: set[tuple[str, str]
     return _Van(van, stops, wanted_at, standing, midnight_s)
 
 
-def _record(choice: Choice, vans: Sequence[_Van], wanted: Sequence[Wanted], stranded: list[Record]) -> Record:
+def _record(choice: Choice, vans: Sequence[_Van], situation: Situation) -> Record:
+    unserved = [situation.wanted[at] for at in choice.left_out]
     return {
         "added_travel_s": round(choice.added.travel_s),
         "added_late_s": round(choice.added.late_s),
         "changes": choice.added.changes,
         "vans": [
             *(_changed(vans[at], stops, choice.timings[at]) for at, stops in choice.routes.items()),
-            *stranded,
+            *(_broken(van, unserved) for van in situation.broken),
         ],
-        "unserved": [{"id": wanted[at].stop.id, "name": wanted[at].stop.name} for at in choice.left_out],
+        "unserved": [{"id": each.stop.id, "name": each.stop.name} for each in unserved],
+        "notes": situation.notes,
     }
+
+
+def _broken(van: Underway, unserved: Sequence[Wanted]) -> Record:
+    """It keeps the orders that no other van takes, so that they can be offered again, or end as incidents."""
+    kept = [stop for stop in van.waiting if any(each.origin == (van.series, stop) for each in unserved)]
+    plan = replace(van.plan, stops=(*_done(van), *(van.plan.stop_by_id[stop] for stop in kept)))
+    dropped = _names(van, [stop for stop in van.waiting if stop not in kept])
+    return _revision(van, plan, ()) | {"is_broken": True, "dropped": dropped}
 
 
 def _changed(van: _Van, order: Sequence[int], timing: Timing) -> Record:

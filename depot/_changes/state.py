@@ -1,7 +1,7 @@
 """Each route that a change may touch, as it stands now."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -31,16 +31,22 @@ class Underway:
     fixed: int = 0  # How many of them it is at or driving to.
     unfetched: frozenset[str] = frozenset()
     aboard: int = 0
+    cargo: frozenset[str] = frozenset()
     is_in_touch: bool = True
+    is_broken: bool = False  # It was reported before, and still has orders that no van could take.
 
     @property
     def waiting(self) -> list[str]:
         """The stops that have had no visit."""
         return [stop for stop in self.ahead if stop != self.plan.depot.id and stop not in self.visited]
 
+    @property
+    def revisits(self) -> list[str]:
+        return [stop for stop in self.ahead if stop in self.visited]
+
 
 def underway(db: Connection, now_s: float) -> list[Underway]:
-    """Those that leave within 12 hours of now, and are not over, cancelled or broken down."""
+    """Those that leave within 12 hours of now, and are not over or cancelled."""
     latest = (
         select(func.max(plans.c.number))
         .where(plans.c.status == "published", plans.c.departure_s.between(now_s - LATE_S, now_s + LATE_S))
@@ -67,8 +73,12 @@ def underway(db: Connection, now_s: float) -> list[Underway]:
         changes.c.at_s > now_s - 2 * LATE_S, changes.c.chosen.is_not(None)
     )
     stranded = {series for each in db.scalars(recent) for series in each}
-    found = (_underway(row, by_series.get(row.series)) for row in rows if row.series not in stranded)
-    return [each for each in found if each is not None]
+    found = filter(None, (_underway(row, by_series.get(row.series)) for row in rows))
+    return [
+        replace(each, is_broken=True) if each.series in stranded else each
+        for each in found
+        if each.waiting or each.series not in stranded
+    ]
 
 
 def _underway(row: Any, route: Any | None) -> Underway | None:
@@ -107,6 +117,7 @@ def _underway(row: Any, route: Any | None) -> Underway | None:
         fixed=min(len(ahead), 2 if is_there else 1),
         unfetched=frozenset(unfetched),
         aboard=max(len(cargo), due),
+        cargo=frozenset(cargo),
     )
 
 

@@ -109,6 +109,7 @@ def _check_owners(revisions: Sequence[Record], plans: Sequence[Plan], fleet: Seq
     for revision, plan in zip(revisions, plans, strict=True):
         for call in revision["ahead"]:
             for epc in plan.stop_by_id[call["stop"]].deliver if call["kind"] == "new" else ():
-                if epc in owners:
-                    raise InputError(f"the container {epc} is already with {owners[epc]}")
+                others = (each.plan.van for each in fleet if epc in each.cargo and each.plan.van != plan.van)
+                if owner := owners.get(epc) or next(others, None):
+                    raise InputError(f"the container {epc} is already with {owner}")
                 owners[epc] = plan.van

@@ -7,7 +7,7 @@ from typing import Any
 
 from depot._changes.state import Underway
 from depot._planning.cells import Source
-from depot._planning.columns import records_of
+from depot._planning.columns import by_column, records_of
 from depot._planning.orders import COLUMNS, Pharmacy, orders_from, read_orders, window_s
 from depot._planning.packing import emptied
 from depot._planning.positions import check_positions
@@ -37,6 +37,8 @@ class Wanted:
     stop: Stop
     containers: int
     depot: str = ""
+    origin: tuple[str, str] | None = None  # The series and the stop of the broken van that it was with.
+    holder: str | None = None  # The van that already has its containers aboard.
 
 
 @dataclass
@@ -45,6 +47,7 @@ class Situation:
     wanted: list[Wanted] = field(default_factory=list)
     cancelled: set[tuple[str, str]] = field(default_factory=set)  # Each a series and a stop.
     broken: list[Underway] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def assess(trouble: Trouble, fleet: Sequence[Underway], enrolled: Sequence[str], now: datetime) -> Situation:
@@ -55,15 +58,17 @@ def assess(trouble: Trouble, fleet: Sequence[Underway], enrolled: Sequence[str],
     broken = {
         _van(name, [each.plan.van for each in fleet], "has no route under way") for name in trouble.broken
     }
+    cancelled = {_cancelled(word, fleet) for word in trouble.cancelled}
+    broken |= {each.plan.van for each in fleet if each.is_broken and each.series in dict(cancelled)}
     situation = Situation(
-        fleet=[each for each in fleet if each.plan.van not in broken],
+        fleet=[each for each in fleet if each.plan.van not in broken and not each.is_broken],
         broken=[each for each in fleet if each.plan.van in broken],
-        cancelled={_cancelled(word, fleet) for word in trouble.cancelled},
+        cancelled=cancelled,
     )
     for each in situation.broken:
-        waiting = (stop for stop in each.waiting if (each.series, stop) not in situation.cancelled)
-        situation.wanted += [_stranded(each, each.plan.stop_by_id[stop]) for stop in waiting]
-    situation.wanted += _new_orders(trouble, fleet, now)
+        owed = (stop for stop in (*each.revisits, *each.waiting) if (each.series, stop) not in cancelled)
+        situation.wanted += [_stranded(each, each.plan.stop_by_id[stop]) for stop in owed]
+    situation.wanted += _new_orders(trouble, fleet, now, situation.notes)
     if not (situation.wanted or situation.cancelled or broken):
         raise InputError("nothing has changed: give an order, a cancellation or a breakdown")
     if len(situation.wanted) > MAX_NEW_ORDERS:
@@ -111,25 +116,29 @@ def _cancelled(word: str, fleet: Sequence[Underway]) -> tuple[str, str]:
 
 def _stranded(van: Underway, stop: Stop) -> Wanted:
     """Containers that are out in a broken van must be picked again, under other EPCs."""
-    stop = replace(stop, via_depot=False)
+    stop, origin = replace(stop, via_depot=False), (van.series, stop.id)
     if not van.has_left or stop.id in van.unfetched:
-        return Wanted(stop, len(stop.deliver), van.plan.depot.id)
+        return Wanted(stop, len(stop.deliver), van.plan.depot.id, origin)
+    if stop.id in van.visited:  # A revisit, which brings only what was forgotten.
+        stop = replace(stop, deliver=tuple(epc for epc in stop.deliver if epc in van.cargo), collect=0)
     own = dict(stop.ranges)
     ranges = {own.get(epc, stop.range) for epc in stop.deliver}
-    return Wanted(replace(emptied(stop), range=ranges.pop() if len(ranges) == 1 else None), len(stop.deliver))
+    again = replace(emptied(stop), range=ranges.pop() if len(ranges) == 1 else None)
+    return Wanted(again, len(stop.deliver), origin=origin)
 
 
-def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime) -> list[Wanted]:
+def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime, notes: list[str]) -> list[Wanted]:
     known = {stop.id: stop for each in fleet for stop in each.plan.stops}
     found: list[tuple[str, list[Pharmacy]]] = []
     if trouble.orders:
-        rows = [_facts(known.get(str(row.get("id", "")).strip())) | _given(row) for row in trouble.orders]
+        given = [by_column(_given(row), COLUMNS) for row in trouble.orders]
+        rows = [_facts(known.get(str(row.get("id", "")).strip())) | row for row in given]
         for row in rows:
-            if "id" in row and not any(name.lower().startswith("lat") for name in row):
+            if "id" in row and "lat" not in row:
                 raise InputError(f"{shorten(str(row['id']))} is in no route under way: give its lat and lon")
         found.append((_SOURCE, orders_from(_SOURCE, records_of(_SOURCE, rows, COLUMNS), [])))
     if trouble.orders_file:
-        found.append((trouble.orders_file.name, read_orders(trouble.orders_file, [])))
+        found.append((trouble.orders_file.name, read_orders(trouble.orders_file, notes)))
     midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
     wanted = []
     for source, pharmacies in found:
@@ -140,7 +149,9 @@ def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime) -> l
                 for time_s in window_s(pharmacy, (now - midnight).total_seconds(), source)
             )
             stop = replace(pharmacy.stop, opens=opens, closes=closes)
-            wanted.append(Wanted(stop, pharmacy.containers, trouble.depot))
+            is_tagged = 0 < pharmacy.containers == len(stop.deliver)
+            holders = (each.plan.van for each in fleet if is_tagged and each.cargo.issuperset(stop.deliver))
+            wanted.append(Wanted(stop, pharmacy.containers, trouble.depot, holder=next(holders, None)))
     return wanted
 
 

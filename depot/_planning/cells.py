@@ -23,6 +23,10 @@ _MAX_SHEETS = 50
 _DELIMITERS = ";\t,|"
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
+# A program that writes formulas need not work them out. One whose result is empty text is marked as text.
+_UNWORKED = re.compile(
+    rb'<c r="(\w{2,10})"(?![^<>]{0,200}t="str")[^<>]{0,200}><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 
 # Its number as a spreadsheet shows it, and its cells.
 Row = tuple[int, list[str]]
@@ -108,6 +112,9 @@ def _workbook_sheets(source: Source) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             unpacked_bytes = sum(member.file_size for member in archive.infolist())
+            parts = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+            searched = parts if unpacked_bytes <= _MAX_UNPACKED_BYTES else []
+            unworked = next(filter(None, (_UNWORKED.search(archive.read(name)) for name in searched)), None)
         if unpacked_bytes <= _MAX_UNPACKED_BYTES:
             with warnings.catch_warnings(action="ignore"):  # About styles, which are of no use here.
                 book = load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
@@ -115,6 +122,11 @@ def _workbook_sheets(source: Source) -> list[Sheet]:
         raise unreadable from None
     if unpacked_bytes > _MAX_UNPACKED_BYTES:
         raise InputError(f"{source.name}: unpacked, it passes the limit of {_MAX_UNPACKED_BYTES >> 20} MiB")
+    if unworked:
+        cell = unworked[1].decode()
+        raise InputError(
+            f"{source.name}: the formula in {cell} has no saved value: open the file, and save it"
+        )
     return [
         Sheet(sheet.title, _numbered(source.name, values(sheet), 1))
         for sheet in book.worksheets[:_MAX_SHEETS]

@@ -21,6 +21,7 @@ Columns = Mapping[str, str]
 _HEADER_WITHIN_ROWS = 30
 _MOST_ERRORS = 10
 _UNIT = re.compile(r" (s|sec|seg|seconds|segundos|min|mins|minutes|minutos|h|hours|horas)$")
+_TOTAL = re.compile(r"(grand |sub ?)?total(s|es)?( general)?")
 _FILLERS = {"de", "del", "la", "of", "en"}
 
 
@@ -118,6 +119,12 @@ def read_table(
     return _records(source.name, sheet, header, _columns(source.name, header, names, notes))
 
 
+def by_column(row: Mapping[str, _Value], columns: Columns) -> dict[str, _Value]:
+    """With each heading that is known replaced by its column's name, unless it carries a unit."""
+    names = _names(columns)
+    return {names.get(_key(heading), heading): value for heading, value in row.items()}
+
+
 def records_of(source: str, rows: Sequence[Mapping[str, object]], columns: Columns) -> list[Record]:
     """For rows that come as JSON or from a form. A list stands for several values in one cell."""
     records, names, unknown = [], _names(columns), list[str]()
@@ -172,7 +179,7 @@ def _records(source: str, sheet: Sheet, header: Row, columns: Mapping[str, _Colu
         if cells == header[1]:  # A printed report repeats it on each page.
             continue
         record = Record(source, number, cells, columns)
-        if _key(next(filter(None, cells))) in ("total", "totals", "totales") and not record.text("lat"):
+        if _TOTAL.fullmatch(_key(next(filter(None, cells)))) and not record.text("lat"):
             continue
         if sheet.title is None and any(cells[len(header[1]) :]):
             raise record.error(

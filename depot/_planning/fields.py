@@ -81,6 +81,13 @@ def duration_s(cell: str, unit_s: int | None = None) -> float:
     return result
 
 
+def longest_s(cell: str, unit_s: int | None = None) -> float:
+    """A route is measured in hours, so 4:30 is plain, and a bare 8 is not."""
+    if (result := duration_s(f"{cell}:00" if cell.count(":") == 1 else cell, unit_s)) < 60:
+        raise ValueError("is under a minute; write a time like 8h, 90min or 4:30")
+    return result
+
+
 def duration_in(record: Record, name: str) -> float | None:
     return record.get(name, lambda cell: duration_s(cell, record.unit_s(name)), None)
 

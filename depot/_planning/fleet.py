@@ -102,14 +102,16 @@ def _van(record: Record, usual: Van, depot: int) -> Van:
     capacity = record.get("capacity", fields.count, usual.capacity)
     if not 0 < capacity < math.inf:
         raise record.error("the van needs a capacity over 0")
-    longest_s, fixed_cost = fields.duration_in(record, "longest"), fields.duration_in(record, "cost")
+    fixed_cost = fields.duration_in(record, "cost")
     return replace(
         usual,
         depot=depot,
         capacity=capacity,
         has=fields.features(record, "has"),
         start_s=record.get("start", fields.time_of_day_s, usual.start_s),
-        longest_s=usual.longest_s if longest_s is None else longest_s,
+        longest_s=record.get(
+            "longest", partial(fields.longest_s, unit_s=record.unit_s("longest")), usual.longest_s
+        ),
         is_open=record.get("open", fields.flag, usual.is_open),
         fixed_cost=usual.fixed_cost if fixed_cost is None else fixed_cost,
         cost_per_s=record.get("rate", partial(values.number, least=0.01, most=100), usual.cost_per_s),

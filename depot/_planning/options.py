@@ -36,13 +36,6 @@ def _date(text: str) -> date:
         raise ValueError("is not a date; write one like 2026-03-02") from None
 
 
-def _longest_s(text: str) -> float:
-    """A route is measured in hours, so 4:30 is plain, and a bare 8 is not."""
-    if (result := fields.duration_s(f"{text}:00" if text.count(":") == 1 else text)) < 60:
-        raise ValueError("is under a minute; write a time like 8h, 90min or 4:30")
-    return result
-
-
 def _distance(text: str) -> str:
     if text.lower() not in ("euclidean", "manhattan"):
         raise ValueError("is neither euclidean nor manhattan")
@@ -73,7 +66,7 @@ OPTIONS: Mapping[str, tuple[Callable[[str], Any], str, str]] = {
     "start": (fields.time_of_day_s, "HH:MM", "when the vans leave (default: 08:00)"),
     "date": (_date, "YYYY-MM-DD", "the day (default: today, unless the start is over 2 hours past)"),
     "timezone": (values.zone, "ZONE", "such as Europe/Madrid (default: this computer's)"),
-    "longest": (_longest_s, "TIME", "the longest route, such as 8h or 4:30"),
+    "longest": (fields.longest_s, "TIME", "the longest route, such as 8h or 4:30"),
     "van-cost": (fields.duration_s, "TIME", "what taking a van out costs, as time, such as 30min"),
     "open": (fields.flag, "", "routes end at their last stop"),
     "whole-towns": (fields.flag, "", "each town is served by one van, in one go"),

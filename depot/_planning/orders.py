@@ -11,6 +11,7 @@ from depot._planning import fields
 from depot._planning.cells import Source, row_error
 from depot._planning.columns import Errors, Record, read_table
 from depot._planning.packing import CONTAINER_COLUMNS, PHARMACY_COLUMNS, Packing
+from depot._words import folded
 from planner._problem import MAX_ORDERS
 from vanagent._errors import InputError
 from vanagent._plan import values
@@ -39,6 +40,7 @@ COLUMNS = {
 _RADIUS_M = 50
 # A time of day that is past at the start means tomorrow's, if that comes this soon.
 _NIGHT_S = 12 * 3600
+_SHIFT_S = 8 * 3600  # The same, for an opening with no closing.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +63,10 @@ def read_orders(source: Source, notes: list[str]) -> list[Pharmacy]:
 def orders_from(source: str, rows: Iterable[Record], notes: list[str]) -> list[Pharmacy]:
     groups: dict[tuple[str, ...], list[Record]] = {}
     errors, packing, pharmacies = Errors(), Packing(), []
+    identities = _Identities()
     for record in rows:
         with errors.gathered():
-            groups.setdefault(_identity(record), []).append(record)
+            groups.setdefault(identities.of(record), []).append(record)
         if len(groups) > MAX_ORDERS:
             raise record.error(f"there are more orders than the limit of {MAX_ORDERS:,}")
     namesakes = Counter(identity[0] for identity in groups)
@@ -89,19 +92,32 @@ def window_s(pharmacy: Pharmacy, start_s: float, source: str) -> tuple[float, fl
     closes_s = math.inf if pharmacy.closes_s is None else dated_s(pharmacy.closes_s or fields.DAY_S)
     if pharmacy.opens_s is None:
         return 0, closes_s
-    opens_s = dated_s(pharmacy.opens_s) if dated_s(pharmacy.opens_s) <= closes_s else pharmacy.opens_s
+    opens_s, next_s = pharmacy.opens_s, pharmacy.opens_s + fields.DAY_S
+    if pharmacy.closes_s is None:
+        opens_s = next_s if opens_s and next_s - start_s < _SHIFT_S else opens_s
+    elif next_s < closes_s:
+        opens_s = next_s
     if opens_s > closes_s:
         cause = f"{pharmacy.stop.name} closes before it opens: for the night, close it at 24:00"
         raise row_error(source, pharmacy.row, cause)
     return opens_s, closes_s
 
 
-def _identity(record: Record) -> tuple[str, ...]:
-    """Its id, or with no column of ids, whatever tells one pharmacy from another."""
-    if record.has_column("id"):
-        return (record.require("id", fields.text),)
-    name, town, address = (record.get(column, fields.text, "") for column in ("name", "town", "address"))
-    return (name or address or str(record.row), town, address if name else "")
+class _Identities:
+    """A row's id, or with no column of ids, whatever tells its pharmacy from another, as first spelt."""
+
+    def __init__(self) -> None:
+        self._by_name: dict[str, dict[tuple[str, ...], tuple[str, ...]]] = {}
+
+    def of(self, record: Record) -> tuple[str, ...]:
+        if record.has_column("id"):
+            return (record.require("id", fields.text),)
+        name, town, address = (record.get(column, fields.text, "") for column in ("name", "town", "address"))
+        identity = (name or address or str(record.row), town, address if name else "")
+        namesakes = self._by_name.setdefault(folded(identity[0]), {})
+        if len(namesakes) == 1 and not (town or identity[2] or record.text("lat")):
+            return next(iter(namesakes.values()))
+        return namesakes.setdefault(tuple(map(folded, identity[1:])), identity)
 
 
 def _pharmacy(name: str, records: Sequence[Record], packing: Packing) -> Pharmacy:
@@ -148,7 +164,7 @@ def _agreed(name: str, records: Sequence[Record]) -> dict[str, Any]:
             if value is None:
                 continue
             first, row = given.setdefault(column, value), rows.setdefault(column, record.row)
-            if first != value and not (isinstance(value, str) and value.casefold() == first.casefold()):
+            if first != value and not (isinstance(value, str) and folded(value) == folded(first)):
                 raise record.error(f"the {record.heading(column)} of {name} differs from that in row {row}")
     return given
 

@@ -24,8 +24,10 @@ CONTAINER_COLUMNS = {
     "product": "product, producto, article, artículo",
     "quantity": "quantity, cantidad, qty, units, unidades",
     # Two columns, because a spreadsheet turns "2-8" into a date.
-    "min_c": "min c, temp min, min temp, min temperature, temperatura mínima, temperatura min, temp min c",
-    "max_c": "max c, temp max, max temp, max temperature, temperatura máxima, temperatura max, temp max c",
+    "min_c": "min c, temp min, min temp, min temperature, temperatura mínima, temperatura min"
+    ", temp min c, min temp c, temperatura mínima c",
+    "max_c": "max c, temp max, max temp, max temperature, temperatura máxima, temperatura max"
+    ", temp max c, max temp c, temperatura máxima c",
 }
 
 

@@ -48,7 +48,7 @@ class Packed(BaseModel, extra="forbid", coerce_numbers_to_str=True):
 
 @router.post("", status_code=202, openapi_extra=_FORM_BODY)
 def start(office: TheOffice, who: ManagingCaller, form: TheForm) -> Record:
-    """Plans a day. The fields are the options of `vandepot plan`, without their dashes.
+    """Plans a day. The fields are options of `vandepot plan`, without their dashes.
 
     `van` is repeated for each enrolled van that may go. `times` is `osrm`, `euclidean` or `manhattan`.
     """
@@ -97,6 +97,8 @@ def publish(
     `vans` maps a route's van to another that is to drive it, or to "" to hold it back.
     """
     rounds = store.outcome_of(found(office, number)).rounds
+    if unknown := (vans or {}).keys() - {each.plan.van for each in rounds}:
+        raise InputError(f"vans: no route of this planning is for {min(unknown)[:100]}")
     chosen = {at: vans[each.plan.van] for at, each in enumerate(rounds) if vans and each.plan.van in vans}
     refusals = store.publish(office, number, chosen, who.name)
     return get_planning(office, number) | {"refused": refusals}

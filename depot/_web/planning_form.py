@@ -34,6 +34,10 @@ class Form:
 
 async def _read(request: Request) -> Form:
     form = await request.form()
+    if unknown := form.keys() - {"csrf", "orders", "van", *TEXTS, *FILES}:
+        raise InputError(
+            f"{min(unknown)[:100]} is not a field: they are {', '.join(('orders', 'van', *TEXTS, *FILES))}"
+        )
     return Form(
         texts={name: text for name in TEXTS if isinstance(text := form.get(name), str)},
         files={

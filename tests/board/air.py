@@ -35,31 +35,6 @@ class _Link(LocalLink):
                     asyncio.get_running_loop().call_soon(deliver, connection.self_address, transport, data)
 
 
-class _Controller(Controller):
-    """bumble encrypts without asking the peripheral for its key, from which Linux learns the link's security."""
-
-    def on_ll_control_pdu(self, sender, packet):
-        if not isinstance(packet, ll.EncReq):
-            super().on_ll_control_pdu(sender, packet)
-        elif connection := self.le_connections.get(sender):
-            connection.offer = packet
-            self.send_hci_packet(
-                hci.HCI_LE_Long_Term_Key_Request_Event(
-                    connection_handle=connection.handle,
-                    random_number=packet.rand,
-                    encryption_diversifier=packet.ediv,
-                )
-            )
-
-    def on_hci_le_long_term_key_request_reply_command(self, command):
-        connection = self.find_le_connection_by_handle(command.connection_handle)
-        if connection.offer.ltk == command.long_term_key:
-            central = self.link.find_le_controller(connection.peer_address)
-            for end, own in ((self, connection), (central, central.le_connections[connection.self_address])):
-                asyncio.get_running_loop().call_soon(end.on_le_encrypted, own)
-        return hci.HCI_StatusAndConnectionHandleReturnParameters(hci.HCI_ErrorCode.SUCCESS, connection.handle)
-
-
 class Air:
     def __init__(self, folder):
         self._folder, self._link, self._adapters = folder, _Link(), []
@@ -96,7 +71,7 @@ class Air:
         for name, address in (("bt0", LAPTOP), ("bt1", VAN)):
             (self._folder / name).unlink(missing_ok=True)
             transport = await open_transport(f"unix-server:{self._folder / name}")
-            self._adapters.append((transport, _Controller(name, *transport, self._link, address)))
+            self._adapters.append((transport, Controller(name, *transport, self._link, address)))
 
 
 class Phone(PairingDelegate):
@@ -107,7 +82,7 @@ class Phone(PairingDelegate):
         self._air, self.sections, self.code = air, {}, None
 
     async def switch_on(self, link, address):
-        controller = _Controller(address, link=link, public_address=address)
+        controller = Controller(address, link=link, public_address=address)
         self._device = Device(address, hci.Address(address), host=Host(controller, AsyncPipeSink(controller)))
         self._device.keystore = MemoryKeyStore()
         self._device.pairing_config_factory = lambda _: PairingConfig(
@@ -166,7 +141,8 @@ class Phone(PairingDelegate):
                 if not (frame := await self._frames.read_value()):
                     await bell.wait()
                 elif text := joiner.take(frame):
-                    self.sections[(section := decode(text, VERSION))["type"]] = section
+                    section = decode(text, VERSION)
+                    self.sections[section["type"]] = section
 
         async def start():
             bell = asyncio.Event()

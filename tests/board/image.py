@@ -25,11 +25,13 @@ class Architecture:
 
 
 ARCHITECTURES = {
-    "arm64": Architecture("arm64", "qemu-system-aarch64 -M virt -cpu cortex-a53", "linux-image-arm64"),
+    "arm64": Architecture(
+        "arm64", "qemu-system-aarch64 -M virt -cpu cortex-a53", "linux-image-arm64 libstdc++6"
+    ),
     "armhf": Architecture(
         "armhf",
         "qemu-system-arm -M virt,highmem=off -cpu cortex-a15",
-        "linux-image-armmp-lpae python3-numpy python3-lxml python3-nacl python3-dev gcc",
+        "linux-image-armmp-lpae python3-numpy python3-lxml python3-nacl python3-cffi python3-dev gcc",
     ),
 }
 
@@ -115,15 +117,17 @@ def build_wheel(source, target):
 
 
 def gather_packages(architecture, wheel, target):
-    """What `install.sh --offline` needs."""
-    download = (sys.executable, "-m", "pip", "download", "--quiet", "--dest", target)
-    pinned = ("--constraint", ROOT / "constraints.txt")
-    platforms = [word for platform in _PLATFORMS for word in ("--platform", platform)]
-    run(*download, *pinned, "--python-version=3.11", "--only-binary=:all:", *platforms, wheel, "setuptools")
-    (target / wheel.name).unlink()
+    """What `install.sh --offline` needs. This machine builds the wheels that are pure Python."""
+    pip, pinned = (sys.executable, "-m", "pip"), ("--constraint", ROOT / "constraints.txt")
+    download = (*pip, "download", "--dest", target, *pinned)
+    run(*pip, "wheel", "--wheel-dir", target, *pinned, wheel, "setuptools")
+    compiled = [path for path in target.iterdir() if not path.name.endswith("-any.whl")]
+    for path in (*compiled, target / wheel.name):
+        path.unlink()
     if architecture.name == "armhf":
-        for compiled in target.glob("*aarch64.whl"):
-            compiled.unlink()
-        run(*download, *pinned, "--no-deps", "--no-binary=gpiod,dbus-fast", "gpiod", "dbus-fast")
-        builders = ("wheel", "packaging", "poetry-core", "cython")
-        run(*download, "--only-binary=:all:", "--platform=any", *builders)
+        run(*download, "--no-deps", "--no-binary=gpiod,dbus-fast", "gpiod", "dbus-fast")
+        run(*download, "--only-binary=:all:", "--platform=any", "wheel", "packaging", "poetry-core", "cython")
+    else:
+        platforms = [f"--platform={platform}" for platform in _PLATFORMS]
+        names = [path.name.partition("-")[0] for path in compiled]
+        run(*download, "--no-deps", "--python-version=3.11", "--only-binary=:all:", *platforms, *names)

@@ -36,7 +36,8 @@ class Machine:
             "-qtest", "unix:qtest,server=on,wait=off", "-qtest-log", "/dev/null",
             "-virtfs", "local,path=share,mount_tag=share,security_model=none",
             "-device", "virtio-serial-pci",
-            "-chardev", "socket,id=shell,path=shell,server=on,wait=off", "-device", "virtconsole,chardev=shell",
+            "-chardev", "socket,id=shell,path=shell,server=on,wait=off",
+            "-device", "virtconsole,chardev=shell",
             "-chardev", "socket,id=bt0,path=bt0", "-device", "virtconsole,chardev=bt0",
             "-chardev", "socket,id=bt1,path=bt1", "-device", "virtconsole,chardev=bt1",
             # As `serial` devices, the pseudo-terminals take the baud rate that the guest sets.

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 from lxml import html
 
+from depot._web.access import SESSION_COOKIE, csrf_token
 from depot._web.pages import changes as changes_page
 from simulators.cli import main
 from tests.depot.running import named_plan, words
@@ -156,6 +157,66 @@ def test_a_broken_vans_orders_are_picked_again_for_the_others_and_it_gets_no_mor
     )
 
 
+def test_orders_that_no_van_could_take_from_a_broken_one_can_be_offered_again(van):
+    assert choose(van, propose(van, broken=["van07"], cancelled=["D"]))["chosen"] == 0
+    assert [each["stop"] for each in take_revision(van)["ahead"]] == ["B", "C"]
+    assert propose(van, orders=[NEW | {"collect": 1}])["choices"][0]["vans"] == []
+    van.depot.enrol("spare")
+    again = propose(van, broken=["van07"], spare=["spare"])["choices"][0]
+    assert sorted(routes(again)["spare"].split()) == ["B", "C", "WH"]
+
+
+def test_a_broken_vans_revisit_goes_to_another_with_what_was_forgotten(van):
+    van.arrive()
+    van.work(out="B1")
+    van.set_off("C")
+    van.wait(45)
+    van.report_in()
+    van.depot.enrol("spare")
+    spare, _ = propose(van, broken=["van07"], spare=["spare"])["choices"][0]["vans"]
+    assert {call["stop"]: call.get("untagged") for call in spare["ahead"]} == {
+        "B": 1,
+        "C": 2,
+        "D": 1,
+        "WH": None,
+    }
+
+
+def test_a_cancelled_container_stays_with_the_van_that_holds_it(van):
+    van.depot.enrol("van08")
+    van.depot.publish(other_plan("van08"))
+    choose(van, propose(van, cancelled=["D"]))
+    take_revision(van)
+    van.report_in()
+    for choice in propose(van, orders=[NEW | {"epc": epc("D1")}])["choices"]:
+        ((name, stops),) = routes(choice).items()
+        assert (name, stops.count("WH")) == ("van07", 1)
+    offer = propose(van, orders=[{"Código": "X", "cubetas": 1}])
+    other = next(at for at, choice in enumerate(offer["choices"]) if "van08" in routes(choice))
+    refused = choose(van, offer, other, containers=[{"stop": "X", "epc": epc("D1")}])
+    assert "already with van07" in refused["detail"]
+
+
+@pytest.mark.parametrize(("before", "after"), [("", ""), ("B1", ""), ("B1", "B2"), ("", "B1 B2")])
+@pytest.mark.parametrize("unstarted", ["sqlite"], indirect=True)
+def test_a_cancellation_that_comes_with_the_doors_open_raises_no_alarm(van, before, after):
+    van.arrive()
+    van.open()
+    van.take_out(before)
+    van.report_in()
+    choose(van, propose(van, cancelled=["B"]))
+    take_revision(van)
+    van.take_out(after)
+    van.shut()
+    assert van.light == "green"
+    van.cut_power()
+    van.serve("C", "D")
+    van.go_home()
+    van.report_in()
+    assert (van.incidents, "red" in van.lights) == (["device_fault power resolved"], False)
+    assert van.depot.history("B1")[-1] == ("delivered B" if "B1" in before + after else "returned WH")
+
+
 def test_a_van_that_breaks_down_at_the_depot_hands_its_containers_on(van):
     for name in ("van08", "van09"):
         van.depot.enrol(name)
@@ -215,6 +276,15 @@ def test_the_manager_does_it_on_the_page(van, monkeypatch):
     take_revision(van)
     van.report_in()
     assert "van07 Received" in manager.read("/changes/1")
+    file = {"orders": ("more.csv", f"id,lat,lon,collect,hora tope\nN,{NEW['lat']},{NEW['lon']},1,9:00")}
+    noted = manager.post("/changes", data={"csrf": csrf_token(manager.cookies[SESSION_COOKIE])}, files=file)
+    assert "these columns are not used: hora tope" in words(noted)
+
+
+def test_a_scenario_that_cancels_its_whole_route_is_refused(capsys, tmp_path):
+    (tmp_path / "day").write_text("stops 1; after the depot P01 cancels")
+    assert main(["run", str(tmp_path / "day"), "--json", "--dir", str(tmp_path / "run")]) == 2
+    assert "cancels every stop" in capsys.readouterr().err
 
 
 def test_the_urgent_scenario_is_revised_three_times_and_raises_no_incident(capsys, tmp_path):

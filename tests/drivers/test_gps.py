@@ -89,7 +89,7 @@ def test_each_fault_has_its_own_cause_and_is_recovered_from(baud):
     assert first is last is None
     assert "no device" in unplugged
     assert "no data" in silent
-    assert "wrong baud rate" in garbled
+    assert garbled.startswith("wrong baud rate" if baud else "corrupt bytes")
 
 
 def test_a_receiver_that_comes_back_at_another_rate():

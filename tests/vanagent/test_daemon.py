@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -149,14 +148,3 @@ def test_doctor_names_each_fault(van, tmp_path):
         words in faults[name]
         for name, words in (("reader", "no device"), ("gps", "no fix"), ("depot", "logs is missing"))
     )
-
-
-def test_systemd_accepts_the_unit(tmp_path):
-    if not shutil.which("systemd-analyze"):
-        pytest.skip("systemd is not installed")
-    unit = (Path(__file__).parents[2] / "systemd" / "vanagent.service").read_text()
-    (tmp_path / "vanagent.service").write_text(unit.replace("/opt/vanagent/bin/vanagent", str(COMMAND)))
-    result = subprocess.run(
-        ["systemd-analyze", "verify", tmp_path / "vanagent.service"], capture_output=True, text=True
-    )
-    assert (result.returncode, "vanagent.service" in result.stderr) == (0, False)

@@ -27,6 +27,9 @@ class Books:
         key = self._state.route.plan_key
         return self._plans[key] if key else None
 
+    def plan_for(self, visit: Visit) -> Plan | None:
+        return self._plans[visit.plan_key] if visit.plan_key else self.plan
+
     def ledger_with(self, *visits: Visit) -> Ledger:
         """The ledger as it would stand after these further visits."""
         route = self._state.route

@@ -114,7 +114,7 @@ class _Judge:
                 ledger.delivered.add(epc)
                 ledger.empties.add(epc)
                 self._resolve(epc, "missing_delivery", "missing_load", "wrong_unload")
-            elif epc in before or not ledger.in_doubt:
+            elif (epc in before or not ledger.in_doubt) and stop.id not in visit.cancelled:
                 self._find(Finding("missing_delivery", stop.id, epc))
 
     def _collect(self, at_stop: bool) -> None:

@@ -41,6 +41,7 @@ class Visit:
     planless: bool = False  # The van had no plan when it left.
     presumed_stop: str | None = None  # Nothing of it was seen but that this stop's cargo is gone.
     plan_key: str | None = None  # The revision that it is judged by, once the route has started.
+    cancelled: set[str] = field(default_factory=set)  # Stops that a revision dropped while it was under way.
     logged: int = 0  # Checksum of what the log says of it.
 
     @property

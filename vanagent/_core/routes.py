@@ -9,7 +9,7 @@ from vanagent._core.schedule import choose, is_same_route, plan_key
 from vanagent._core.state import State
 from vanagent._core.visits import Visits
 from vanagent._core.watch import Watch
-from vanagent._plan.model import Plan
+from vanagent._plan.model import Plan, Stop
 
 _MOST_WAITING, _MOST_REMEMBERED = 30, 100
 
@@ -43,9 +43,18 @@ class Routes:
         if state.route.plan_key is None and not state.epc_prefix:
             self._set_prefix(plan.epc_prefix)
         if self._books.ledger.started and state.route.plan_key in earlier:
+            self._spare_visit(plan)
             self._take_up(plan)
         self.choose_plan()
         self._visits.rejudge()
+
+    def _spare_visit(self, revision: Plan) -> None:
+        """A cancellation that comes once the doors are open makes it right to deliver, and right not to."""
+        stay, here = self._state.stay, self._visits.work.places
+        dropped = {place.id for place in here if isinstance(place, Stop)} - revision.stop_by_id.keys()
+        if stay is not None and dropped:
+            stay.visit.plan_key = stay.visit.plan_key or self._state.route.plan_key
+            stay.visit.cancelled |= dropped
 
     def choose_plan(self) -> None:
         state, ledger = self._state, self._books.ledger

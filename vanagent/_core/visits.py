@@ -173,8 +173,7 @@ class Visits:
 
     def _assess(self) -> Work:
         state, books = self._state, self._books
-        stay, plan = state.stay, books.plan
-        if stay is None or plan is None:
+        if (stay := state.stay) is None or (plan := books.plan_for(stay.visit)) is None:
             return Work()
         visit, ledger = self.cargo.so_far(stay), books.ledger
         if stay.pause is not None:

@@ -33,7 +33,7 @@ def assess(visit: Visit, plan: Plan, route: Route, ledger: Ledger, rules: Rules)
         work.to_load -= route.vouched_aboard.keys()
     elif ledger.started or not ledger.aboard.isdisjoint(plan.stop_by_epc):
         work.wrong_out = {epc for epc in route.taken_out(visit) if not ledger.belongs(plan, epc, stops)}
-        for stop in stops:
+        for stop in (stop for stop in stops if stop.id not in visit.cancelled):
             _at_stop(work, stop, visit, route, ledger, aboard)
     else:
         return Work()

@@ -28,7 +28,8 @@ def stored_core(journal: Journal, rules: Rules) -> Core | None:
         return None
     state: State = from_json(stored, State)
     plans = {}
-    for key in {*state.waiting, state.route.plan_key, *(visit.plan_key for visit in state.route.visits)}:
+    visits = [*state.route.visits, *([state.stay.visit] if state.stay else [])]
+    for key in {*state.waiting, state.route.plan_key, *(visit.plan_key for visit in visits)}:
         if key is not None:
             plan = stored_plan(journal, key)
             if plan is None:

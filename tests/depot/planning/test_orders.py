@@ -1,6 +1,7 @@
 """Orders as offices save them."""
 
 import io
+import math
 import zipfile
 from dataclasses import replace
 from datetime import time
@@ -9,8 +10,11 @@ import pytest
 from openpyxl import Workbook
 
 from depot._planning.cells import Source
-from depot._planning.orders import read_orders
+from depot._planning.fleet import read_fleet
+from depot._planning.orders import read_orders, window_s
+from planner._problem import Van
 from vanagent._errors import InputError
+from vanagent._plan.ranges import Range
 
 ROWS = [
     ["id", "name", "town", "lat", "lon", "containers", "priority", "service", "closes"],
@@ -190,3 +194,58 @@ def test_several_mistakes_are_told_at_once():
         read(HEAD + "".join(f"\n{n},x,-2" for n in range(30)))
     assert len(lines := str(caught.value).splitlines()) == 11
     assert lines[-1] == "The rest of the file was not checked."
+
+
+def test_with_no_ids_letter_case_and_accents_do_not_part_a_pharmacy_and_later_rows_may_be_brief():
+    rows = ["Begoña,Bilbao,43.2,-2.9", "BEGONA,BILBAO,43.2,-2.9", "begoña,,,", "Total general,,,"]
+    codes = [f"{EPC}1", f"{EPC}2", f"{EPC}3", ""]
+    (order,) = read(
+        "name,town,lat,lon,epc\n" + "".join(f"{a},{b}\n" for a, b in zip(rows, codes, strict=True))
+    )
+    assert (order.stop.name, len(order.stop.deliver)) == ("Begoña", 3)
+
+
+def test_a_formula_that_was_never_worked_out_is_refused():
+    with pytest.raises(InputError, match="the formula in D2 has no saved value"):
+        read(workbook([["id", "lat", "lon", "refrigerado"], ["A", 43.2, -2.9, '=IF(1,"sí","no")']]))
+
+
+@pytest.mark.parametrize(
+    ("opens", "closes", "start_h", "hours"),
+    [
+        ("00:00", "24:00", 12.5, (0, 24)),
+        ("07:00", "22:00", 19.5, (7, 22)),
+        ("07:00", "", 19.5, (7, math.inf)),
+        ("00:00", "", 23, (0, math.inf)),
+        ("01:00", "", 23, (25, math.inf)),
+        ("00:00", "06:00", 23, (24, 30)),
+        ("22:00", "06:00", 23, (22, 30)),
+    ],
+)
+def test_a_window_that_holds_the_start_is_open_at_once(opens, closes, start_h, hours):
+    (order,) = read(f"{HEAD}opens,closes\nA,43.2,-2.9,{opens},{closes}\n")
+    assert window_s(order, start_h * 3600, "orders") == (hours[0] * 3600, hours[1] * 3600)
+
+
+def test_a_temperature_range_is_the_containers_or_with_no_epc_the_pharmacys():
+    head = f"{HEAD}epc,producto,Temp. mín. (°C),Temp. máx. (°C)\n"
+    first, second = read(
+        f'{head}A,43.2,-2.9,{EPC}1,Insulina,2 °C,8ºC\nA,,,{EPC}1,Jarabe,"2,5",25\nB,43.3,-2.9,,,-25,-15\n'
+    )
+    assert (first.stop.ranges, second.stop.range) == (((f"{EPC}1", Range(2.5, 8)),), Range(-25, -15))
+    for rows, cause in [
+        (f"A,43.2,-2.9,{EPC}1,x,8,2\n", "must be below the highest"),
+        (f"A,43.2,-2.9,{EPC}1,x,2,8\nA,,,{EPC}1,y,15,25\n", "row 3: goods for .* cannot travel together"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read(head + rows)
+
+
+def test_a_working_day_reads_as_the_option_does():
+    def longest_s(heading, cell):
+        source = Source("fleet", f"van,capacity,lat,lon,{heading}\nA,9,43.2,-2.9,{cell}\n".encode())
+        return read_fleet(source, [], Van(), []).kinds[0].longest_s
+
+    assert longest_s("jornada", "4:30") == longest_s("jornada (h)", "4.5") == 16_200
+    with pytest.raises(InputError, match="is under a minute"):
+        longest_s("jornada", "8")

@@ -12,6 +12,7 @@ from tests.depot.planning.osrm import Osrm
 from tests.depot.planning.test_command import FLEET, ORDERS, PACKING, QUICK, THREE
 from tests.depot.running import words
 from tests.vanagent.links.board import wait_for
+from vanagent._plan.ranges import Range
 from vanagent._plan.reading import parse_plan
 
 FORM = {"depot": "43.29, -2.89", "capacity": "2", "seconds": "0.1", "date": "2027-03-01"}
@@ -116,3 +117,21 @@ def test_a_planning_whose_process_died_is_failed(depot):
     with depot.office.database.write() as db:
         store.update(db, store.keep(db, "orders.csv", "ane", {}), heard_s=0)
     assert "The planner stopped before it had a plan." in depot.manager.read("/plan/1")
+
+
+def test_a_misspelt_field_or_van_is_refused_and_a_range_reaches_the_plan(depot):
+    depot.enrol("van01")
+
+    def start(**fields):
+        form = FORM | {"capacity": "9"} | fields
+        return depot.api.post("/api/v1/plannings", data=form, files={"orders": ("orders.csv", THREE)})
+
+    assert "van_cost is not a field" in start(van_cost="30min").json()["detail"]
+    start().raise_for_status()
+    finished(depot)
+    packed = [{"stop": stop, "epc": f"{stop}0" * 12, "min_c": 2, "max_c": 8} for stop in "ABC"]
+    depot.api.post("/api/v1/plannings/1/packing", json=packed).raise_for_status()
+    refused = depot.api.post("/api/v1/plannings/1/publish", json={"vans": {"van1": ""}})
+    assert ("no route of this planning is for van1" in refused.text, offered(depot, "van01")) == (True, [])
+    depot.api.post("/api/v1/plannings/1/publish").raise_for_status()
+    assert set(offered(depot, "van01")[0].range_by_epc.values()) == {Range(2, 8)}

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from drivers._observations import Temperature, Temperatures
 from simulators._day.language import parse_scenario
 from simulators._phone import Phone as Hotspot
 from simulators._play import play
@@ -270,3 +271,27 @@ def test_vansim_serves_it_against_a_simulated_van(page, tmp_path):
             wait_for(shows(page, "Aboard ("))
         finally:
             process.kill()
+
+
+def test_a_warm_fridge_is_shown_at_once_and_a_spoilt_container_vibrates(page, van):
+    van.tell(make_plan(NAMED | {"B": (*NAMED["B"][:2], NAMED["B"][2] + ' min-c="2" max-c="8"')}, revision=2))
+    van.load()
+
+    def measure(celsius, seconds):
+        for _ in range(seconds // 10):
+            van.wait(10)
+            van.tell(Temperatures((Temperature("Fridge", celsius, 5),)))
+
+    measure(4.56, 10)
+    page.goto(van.url)
+    van.until(shows(page, "All done here"))
+    page.click("#tab-cargo")
+    van.until(shows(page, "4.6 °C"))
+    page.click("#tab-now")
+    measure(11, 10)
+    van.until(shows(page, "Out of range"))
+    assert page.evaluate("buzzes") == []
+    measure(11, 920)
+    van.until(shows(page, "Ask the office before you deliver them."))
+    assert "…00B1 Farmacia Arana" in page.inner_text(".notice")
+    assert page.evaluate("buzzes") == [[400, 150, 400, 150, 400]]
