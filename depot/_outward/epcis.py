@@ -69,7 +69,7 @@ def _sensed(office: Office, db: Connection, route: Any, moved: Sequence[Any]) ->
     story = read_story(db, route.van, route.number)
     if not any(plan.range_by_epc for plan in story.revisions):
         return []
-    until_s = route.closed_s or max((move.time_s for move in moved), default=0)
+    until_s = route.closed_s or max((visit.until_s for visit in story.visits), default=0)
     chain = cold_chain(db, route.number, story, moved)
     raised = db.execute(select(incidents).where(incidents.c.route == route.number)).all()
     found = [*stretches(chain, until_s, partial(_iso, office)), *alarms(raised)]

@@ -1,8 +1,8 @@
 """A route's temperatures, and what they were while each container with a range was aboard."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from statistics import median
 from typing import Any
 
@@ -92,27 +92,36 @@ def cold_chain(db: Connection, route: int, story: Story, moves: Sequence[Any]) -
     for series in by_name.values():
         series.readings.sort()
     ranges = {epc: limits for plan in story.revisions for epc, limits in plan.range_by_epc.items()}
-    # A loading is dated by the van's leaving, and the van may have stood loaded for hours.
-    listed_s: dict[str, float] = {}
-    for row, fields in events_of(db, route, ["inventory"]) if ranges else ():
-        listed_s = {epc: row.utc_s for epc in fields["aboard"] if epc in ranges} | listed_s
+    inventories = [
+        (row.utc_s, ranges.keys() & fields["aboard"])
+        for row, fields in (events_of(db, route, ["inventory"]) if ranges else ())
+    ]
+    left_s = {visit.fields["number"]: visit.until_s for visit in story.visits}
     set_points_c, rides = {name: series.set_c for name, series in by_name.items()}, {}
     for epc, limits in ranges.items():
         own = [move for move in moves if move.epc == epc]
-        if spells := _spells(own, listed_s.get(epc), story.closed_s or last_s):
+        listings = [(time_s, epc in aboard) for time_s, aboard in inventories]
+        if spells := _spells(own, listings, left_s, story.closed_s or last_s):
             judges = [by_name[name].during(spells) for name in limits.thermometers(set_points_c)]
             rides[epc] = Ride(epc, limits, spells, judges)
     return ColdChain(list(by_name.values()), rides)
 
 
-def _spells(moves: Sequence[Any], listed_s: float | None, end_s: float) -> list[Spell]:
-    """Until it is delivered: after that it is an empty."""
-    spells, start_s = [], listed_s
+def _spells(
+    moves: Sequence[Any], listings: Sequence[tuple[float, bool]], left_s: Mapping[int, float], end_s: float
+) -> list[Spell]:
+    """Until it is delivered: after that it is an empty.
+
+    A loading is dated by the van's leaving and an unloading by its arriving, so the inventories widen both.
+    """
+    spells, start_s = [], next((time_s for time_s, is_listed in listings if is_listed), None)
     for move in moves:
         if move.event == "loaded":
             start_s = min(start_s or move.time_s, move.time_s)
         elif start_s is not None:
-            spells.append((start_s, move.time_s))
+            here = (each for each in listings if move.time_s < each[0] <= left_s.get(move.visit, 0))
+            still_s = [time_s for time_s, _ in takewhile(lambda each: each[1], here)]
+            spells.append((start_s, max([move.time_s, *still_s])))
             start_s = None
         if move.meaning == "delivered":
             return spells

@@ -68,6 +68,21 @@ def test_the_pages_show_each_containers_own_time_in_the_van(van, way, vandepot, 
     assert "Out of its temperature range" in depot.manager.read("/incidents")
 
 
+def test_a_warm_wait_outside_the_pharmacy_is_on_the_proof(depot, monkeypatch):
+    monkeypatch.setattr(running, "Driven", ColdVan)
+    van = depot.van(cold_plan(), modem=False)
+    depot.publish(van.plan)
+    van.load()
+    van.drive("D")
+    van.stand(330, fridge_c=11)
+    van.work(out="D1")
+    van.stand(300, fridge_c=19)
+    van.serve("A")
+    van.relay()
+    (row,) = depot.manager.rows("/routes/1/proof?stop=D", 1)
+    assert (row[3], row[4][:12]) == ("11.0 °C", "Out of range")
+
+
 def test_a_proof_says_so_when_the_van_has_no_thermometer(depot):
     van = depot.van(cold_plan(), modem=False)
     depot.publish(van.plan)

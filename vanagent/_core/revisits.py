@@ -41,7 +41,8 @@ def _calls_for_revisit(incident: Incident, route: Route, plan: Plan, ledger: Led
     if stop not in plan.stop_by_id or stop not in ledger.visited:
         return False
     is_aboard = incident.epc in ledger.aboard or incident.epc in route.vouched_aboard
-    return incident.kind != "missing_delivery" or is_aboard
+    is_spoilt = any(each.kind == "temperature" and each.epc == incident.epc for each in route.incidents)
+    return incident.kind != "missing_delivery" or (is_aboard and not is_spoilt)
 
 
 def _reinsert(remaining: list[str], stop: str, plan: Plan, ledger: Ledger, utc_s: float) -> list[str]:

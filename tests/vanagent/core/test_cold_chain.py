@@ -67,6 +67,13 @@ def test_only_the_container_that_is_out_of_its_range_for_too_long_is_an_incident
     assert van.incidents == [incident], "it is raised once, and cooling again does not put it right"
 
 
+def test_a_spoilt_container_that_is_held_back_brings_no_revisit(van):
+    van.stand(300, hold_c=31)
+    van.visit("C")
+    van.serve("B")
+    assert (van.incidents, van.remaining) == (["temperature C C1", "missing_delivery C C1"], "BD")
+
+
 def test_the_limits_are_within_the_range_and_short_spells_do_not_add_up(van):
     van.stand(600, fridge_c=8, hold_c=15)
     for _ in range(4):
