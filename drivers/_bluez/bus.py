@@ -27,7 +27,10 @@ class Bluez:
         interface, _, member = method.rpartition(".")
         request = Message(to, path, interface, member, signature=signature, body=list(body))
         async with asyncio.timeout(_PATIENCE_S):
-            reply = await self.bus.call(request)
+            try:
+                reply = await self.bus.call(request)
+            except OSError as error:  # A socket that has closed gives EBADF.
+                raise ConnectionError(error) from None
         if reply.message_type == MessageType.ERROR:
             raise DBusError(reply.error_name or "", str(reply.body[0]) if reply.body else "")
         return unpack_variants(reply.body[0]) if reply.body else None

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,9 +15,11 @@ from drivers._errors import DeviceError
 
 _APPLICATION, _ADVERTISEMENT = "/vanagent/gatt", "/vanagent/advertisement"
 _SERVICE = f"{_APPLICATION}/service"
+_ADVERTISER = "org.bluez.LEAdvertisingManager1"
 _SMALLEST_MTU = 23
 _LONGEST_NAME_BYTES = 29  # What a scan response holds.
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 8
+_READVERTISE_S = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +52,12 @@ class Peripheral:
         self._peers: dict[str, Peer] = {}
         self._last_read: dict[str, bytes] = {}
         self._bell: Bell | None = None
+        self._joined = asyncio.Event()
 
     def ring(self) -> None:
         if self._bell is not None:
-            self._bell.ring()
+            with suppress(OSError):  # D-Bus has just closed, and `serve` is about to connect again.
+                self._bell.ring()
 
     async def serve(self) -> None:
         retry_s = _FIRST_RETRY_S
@@ -64,10 +69,13 @@ class Peripheral:
                     self._on_health(None)
                     retry_s = _FIRST_RETRY_S
                     watches = [asyncio.create_task(lost.wait()), asyncio.create_task(bluez.until_cut())]
+                    advertising = asyncio.create_task(self._keep_advertising(bluez, lost))
                     try:
                         await asyncio.wait(watches, return_when=asyncio.FIRST_COMPLETED)
                     finally:
+                        self._bell = None
                         watches[0].cancel()
+                        advertising.cancel()
                     self._on_health("bluetoothd or the adapter went away")
             except DeviceError as error:
                 self._on_health(str(error))
@@ -93,7 +101,7 @@ class Peripheral:
 
         bus.add_message_handler(lambda signal: self._on_signal(signal, adapter, lost))
         await bluez.listen(f"sender=org.freedesktop.DBus,member=NameOwnerChanged,arg0={NAME}")
-        await bluez.listen(f"sender={NAME},interface={OBJECTS},member=InterfacesRemoved")
+        await bluez.listen(f"sender={NAME},interface={OBJECTS}")
         await bluez.listen(f"sender={NAME},interface={PROPERTIES},path_namespace={adapter}")
         await bluez.devices()
         name = profile.name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore")
@@ -106,10 +114,26 @@ class Peripheral:
         await bluez.set(adapter, ADAPTER, "Alias", name)
         await close_pairing(bluez)
         await bluez.call(adapter, "org.bluez.GattManager1.RegisterApplication", "oa{sv}", _APPLICATION, {})
-        await bluez.call(
-            adapter, "org.bluez.LEAdvertisingManager1.RegisterAdvertisement", "oa{sv}", _ADVERTISEMENT, {}
-        )
+        await _advertise(bluez)
         return lost
+
+    async def _keep_advertising(self, bluez: Bluez, lost: asyncio.Event) -> None:
+        """Linux stops advertising once a device connects, so a stranger could keep the driver's phone out."""
+        try:
+            while True:
+                await self._joined.wait()
+                self._joined.clear()
+                with suppress(DBusError):
+                    await bluez.call(
+                        bluez.adapter_path, f"{_ADVERTISER}.UnregisterAdvertisement", "o", _ADVERTISEMENT
+                    )
+                try:
+                    await _advertise(bluez)
+                except DBusError:  # Some adapters cannot, until that device has gone.
+                    await asyncio.sleep(_READVERTISE_S)
+                    self._joined.set()
+        except (OSError, EOFError):
+            lost.set()
 
     async def _peer(self, bluez: Bluez, options: Options) -> Peer:
         path = options.get("device", "/")
@@ -125,6 +149,8 @@ class Peripheral:
         match signal.member, unpack_variants(signal.body):
             case "NameOwnerChanged", [_, old_owner, _] if old_owner:
                 lost.set()
+            case "InterfacesAdded", [path, interfaces] if path.startswith(f"{adapter}/"):
+                self._note_connection(interfaces.get(DEVICE, {}))
             case "InterfacesRemoved", [path, interfaces]:
                 if path == adapter and ADAPTER in interfaces:
                     lost.set()
@@ -135,8 +161,17 @@ class Peripheral:
                     lost.set()
                 if interface == DEVICE and False in map(changed.get, ("Connected", "Paired", "Trusted")):
                     self._drop(signal.path or "")
+                self._note_connection(changed)
+
+    def _note_connection(self, device: dict[str, object]) -> None:
+        if device.get("Connected"):
+            self._joined.set()
 
     def _drop(self, path: str) -> None:
         self._last_read.pop(path, None)
         if (peer := self._peers.pop(path, None)) is not None:
             peer.close()
+
+
+async def _advertise(bluez: Bluez) -> None:
+    await bluez.call(bluez.adapter_path, f"{_ADVERTISER}.RegisterAdvertisement", "oa{sv}", _ADVERTISEMENT, {})

@@ -101,7 +101,7 @@ def test_an_unpaired_phone_and_an_unpaired_bleak_client_are_refused(van):
     with pytest.raises(Exception, match=r"(?i)pairing|smp|disconnect"):
         stranger.pair()
     stranger.disconnect()
-    status, output = van.attempt("vanagent phone --once --seconds 60")
+    status, output = van.attempt("vanagent phone --once --adapter hci0 --seconds 60")
     assert (status, "refused to pair" in output) == (1, True), output
 
 
@@ -122,7 +122,7 @@ def test_the_installer_pairs_a_laptop_and_a_phone(van):
     assert (f"Does it show {van.phone.code}?" in said(), "Paired " in said()) == (True, True), said()
     van.phone.listen()
     wait_for(lambda: "now" in van.phone.sections)
-    van.laptop = van.start("laptop", "vanagent phone --json --seconds 60")
+    van.laptop = van.start("laptop", "vanagent phone --json --adapter hci0 --seconds 60")
     wait_for(lambda: last_shown(van.laptop, "now"))
 
 

@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=float, default=15, metavar="N", help="how long to search (default: 15)"
     )
+    parser.add_argument("--adapter", metavar="NAME", help="such as hci1, if this computer has several")
     parser.add_argument("--once", action="store_true", help="show the van's state, and leave")
     parser.add_argument("--json", action="store_true", help="print each message as a line of JSON")
 
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 async def _watch(args: argparse.Namespace) -> str | None:
-    vans = await find_vans(args.van, args.seconds)
+    vans = await find_vans(args.van, args.seconds, args.adapter)
     if not vans:
         return f"found no van{f' called {args.van}' if args.van else ''}: see `vanagent doctor` on the van"
     if len(vans) > 1:

@@ -18,7 +18,9 @@ _POLL_S = 2  # In case a bell is missed.
 _OTHERS_S = 2  # How long other vans get to show themselves, once one has.
 
 
-async def find_vans(wanted: str | None, seconds: float) -> list[tuple[str, BLEDevice]]:
+async def find_vans(
+    wanted: str | None, seconds: float, adapter: str | None = None
+) -> list[tuple[str, BLEDevice]]:
     """Each with its name. `wanted` is a name or an address."""
     vans: dict[str, tuple[str, BLEDevice]] = {}
     found = asyncio.Event()
@@ -30,7 +32,7 @@ async def find_vans(wanted: str | None, seconds: float) -> list[tuple[str, BLEDe
             vans[device.address] = name, device
             found.set()
 
-    async with BleakScanner(seen, [SERVICE]):
+    async with BleakScanner(seen, [SERVICE], bluez={"adapter": adapter} if adapter else {}):
         with suppress(TimeoutError):
             await asyncio.wait_for(found.wait(), seconds)
             await asyncio.sleep(0 if wanted else _OTHERS_S)

@@ -17,14 +17,7 @@ ln -s /run /var/run
 mkdir -p /share /usr/local/bin
 echo '/dev/vda / ext4 defaults 0 0' >/etc/fstab
 echo '127.0.0.1 localhost' >/etc/hosts
-cat >/etc/bluetooth/main.conf <<'TEXT'
-[General]
-ControllerMode=le
-ReverseServiceDiscovery=false
-[GATT]
-Channels=1
-Cache=no
-TEXT
+printf '[General]\nControllerMode = le\n' >/etc/bluetooth/main.conf
 cat >/etc/systemd/system/control.service <<'TEXT'
 [Service]
 ExecStartPre=mount -t 9p -o trans=virtio,msize=512000 share /share

@@ -52,7 +52,7 @@ class FakeBluez:
             LAPTOP: {ADAPTER: adapter | {"Address": "00:00:00:00:00:01", "Powered": True}},
             VAN: {ADAPTER: adapter | {"Address": VAN_ADDRESS, "Roles": ["peripheral"]}},
         }
-        self.phones, self.busy_times = [], 0
+        self.phones, self.busy_times, self.advertising_refusals, self.is_on_air = [], 0, 0, False
         self.laptop = Phone(self, "00:00:00:00:00:01", "laptop", 185)
         self.laptop.on_ring = self._ring_laptop
         self.start()
@@ -169,10 +169,21 @@ class FakeBluez:
 
     async def _do_RegisterAdvertisement(self, call, path, options):
         assert self.objects[call.path][ADAPTER]["Powered"]
+        if self.advertised and self.advertised["owner"] == call.sender:
+            raise DBusError("org.bluez.Error.AlreadyExists", "Already Exists")
+        if self.advertising_refusals:
+            self.advertising_refusals -= 1
+            raise DBusError("org.bluez.Error.Failed", "Failed to register advertisement")
         properties = await self.call(
             call.sender, path, PROPERTIES, "GetAll", "s", "org.bluez.LEAdvertisement1"
         )
         self.advertised = properties | {"owner": call.sender}
+        self.is_on_air = True
+
+    async def _do_UnregisterAdvertisement(self, call, path):
+        if not self.advertised:
+            raise DBusError("org.bluez.Error.DoesNotExist", "Does Not Exist")
+        self.advertised, self.is_on_air = None, False
 
     # The laptop's adapter, for bleak.
 
@@ -243,6 +254,11 @@ class Phone:
 
     def write(self, uuid, value):
         self._bluez.run(self.writing(uuid, value))
+
+    def connect(self):
+        """The advertisement stays registered, but the kernel stops sending it."""
+        self._bluez.is_on_air = False
+        self._bluez.set(self.path, DEVICE, Connected=True)
 
     def disconnect(self):
         self._bluez.set(self.path, DEVICE, Connected=False)

@@ -1,5 +1,6 @@
 """The van's Bluetooth service, `vanagent pair` and `vanagent phone`, on a fake BlueZ."""
 
+import errno
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from dbus_fast import DBusError
 
+from drivers._bluez.gatt import Bell
 from tests.vanagent.links.fake_bluez import ADAPTER, DEVICE, VAN, Phone
 from vanagent._phone.frames import BELL, FRAMES, SERVICE, Joiner, Splitter
 from vanagent._phone.protocol import SECTIONS, message
@@ -156,6 +158,30 @@ def test_the_service_comes_back_by_itself(van, bluez, mishap):
     app = App(phone)
     van.until(lambda: app["now"])
     assert (bluez.is_pairable, van.incidents) == (False, [])
+
+
+@pytest.mark.parametrize("refusals", [0, 1])
+def test_a_stranger_who_connects_does_not_hide_the_van(van, bluez, refusals):
+    app = App(Phone(bluez, "AA:00:00:00:00:01", "", 185, admitted=True))
+    bluez.advertising_refusals = refusals
+    Phone(bluez, "AA:00:00:00:00:02", "", 23).connect()
+    van.until(lambda: bluez.is_on_air)
+    assert (bluez.advertising_refusals, van.links._hub.problems["bluetooth"]) == (0, None)
+    van.load()
+    van.until(lambda: app["now"].get("light") == "green")
+
+
+def test_news_for_a_bus_that_has_closed_is_dropped(van, bluez, monkeypatch):
+    tries = []
+
+    def ring(_):
+        tries.append(True)
+        raise OSError(errno.EBADF, "Bad file descriptor")
+
+    app = App(Phone(bluez, "AA:00:00:00:00:01", "", 185, admitted=True))
+    monkeypatch.setattr(Bell, "ring", ring)
+    van.load()
+    van.until(lambda: tries and app["now"].get("light") == "green")
 
 
 def test_a_phone_that_comes_back_is_never_shown_an_old_green(van, bluez):
