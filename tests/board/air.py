@@ -35,6 +35,18 @@ class _Link(LocalLink):
                     asyncio.get_running_loop().call_soon(deliver, connection.self_address, transport, data)
 
 
+class _Adapter(Controller):
+    def send_hci_packet(self, packet):
+        """Linux waits for the enhanced event from a controller with bumble's features, and gives up after 4 s."""
+        if isinstance(packet, hci.HCI_LE_Connection_Complete_Event):
+            packet = hci.HCI_LE_Enhanced_Connection_Complete_Event(
+                **{name: getattr(packet, name) for name, _ in packet.fields},
+                local_resolvable_private_address=hci.Address.ANY_RANDOM,
+                peer_resolvable_private_address=hci.Address.ANY_RANDOM,
+            )
+        super().send_hci_packet(packet)
+
+
 class Air:
     def __init__(self, folder):
         self._folder, self._link, self._adapters = folder, _Link(), []
@@ -71,7 +83,7 @@ class Air:
         for name, address in (("bt0", LAPTOP), ("bt1", VAN)):
             (self._folder / name).unlink(missing_ok=True)
             transport = await open_transport(f"unix-server:{self._folder / name}")
-            self._adapters.append((transport, Controller(name, *transport, self._link, address)))
+            self._adapters.append((transport, _Adapter(name, *transport, self._link, address)))
 
 
 class Phone(PairingDelegate):
@@ -79,7 +91,7 @@ class Phone(PairingDelegate):
 
     def __init__(self, air):
         super().__init__(PairingDelegate.DISPLAY_OUTPUT_AND_YES_NO_INPUT)
-        self._air, self.sections, self.code = air, {}, None
+        self._air, self._is_bonded, self.sections, self.code = air, False, {}, None
 
     async def switch_on(self, link, address):
         controller = Controller(address, link=link, public_address=address)
@@ -99,6 +111,8 @@ class Phone(PairingDelegate):
         async def connect():
             address = hci.Address(VAN, hci.Address.PUBLIC_DEVICE_ADDRESS)
             self._connection = await self._device.connect(address, own_address_type=hci.OwnAddressType.PUBLIC)
+            if self._is_bonded:  # BlueZ answers a device that it knows only once the link is encrypted.
+                await self._connection.encrypt()
             peer = Peer(self._connection)
             await peer.request_mtu(185)
             await peer.discover_services()
@@ -115,9 +129,7 @@ class Phone(PairingDelegate):
 
     def pair(self):
         self._air.do(self._connection.pair())
-
-    def encrypt(self):
-        self._air.do(self._connection.encrypt())
+        self._is_bonded = True
 
     def read(self):
         return self._air.do(self._frames.read_value())

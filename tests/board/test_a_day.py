@@ -172,7 +172,6 @@ def test_after_a_power_cut_in_mid_visit_the_route_goes_on(van):
     assert van.events()[: len(before)] == before
     van.results["events before the cut, all kept"] = len(before)
     van.phone.connect()
-    van.phone.encrypt()
     van.phone.listen()
     van.carry(out="B2")
     van.until_lit("green")
@@ -222,7 +221,6 @@ def test_the_phone_is_served_again_after_bluetoothd_restarts(van):
     van.run("systemctl restart bluetooth")
     van.until(links={"uplink": None, "bluetooth": None, "hotspot": None})
     van.phone.connect()
-    van.phone.encrypt()
     van.phone.listen()
     wait_for(lambda: "now" in van.phone.sections)
 
@@ -232,7 +230,7 @@ def test_an_upgrade_from_a_checkout_keeps_the_journal_and_can_be_rolled_back(van
     van.pyproject.write_text(re.sub(r'(?m)^version = ".*"', 'version = "99.0"', van.pyproject.read_text()))
     status, output = van.install()
     assert (status, van.run("vanagent --version")) == (0, "vanagent 99.0"), output
-    assert "99.0" in van.run(f"cat /proc/{van.unit('MainPID')}/cmdline")
+    assert "99.0" in van.run(f"xargs -0 </proc/{van.unit('MainPID')}/cmdline")
     van.run("/opt/vanagent/current/install.sh --rollback")
     assert (van.run("vanagent --version"), van.unit("ActiveState")) == (old, "active")
     assert van.events()[: len(before)] == before
