@@ -37,7 +37,7 @@ class _Link(LocalLink):
 
 class _Adapter(Controller):
     def send_hci_packet(self, packet):
-        """Linux waits for the enhanced event from a controller with bumble's features, and gives up after 4 s."""
+        """Given the features that bumble claims, Linux waits for the enhanced event."""
         if isinstance(packet, hci.HCI_LE_Connection_Complete_Event):
             packet = hci.HCI_LE_Enhanced_Connection_Complete_Event(
                 **{name: getattr(packet, name) for name, _ in packet.fields},
