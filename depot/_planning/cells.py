@@ -23,6 +23,9 @@ _MAX_SHEETS = 50
 _DELIMITERS = ";\t,|"
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff\x1a]")
+_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+# No Western word has four accented letters in a row. Cyrillic or Greek read as Windows-1252 does.
+_OTHER_CODE_PAGE = re.compile("[À-ÿ]{4}|\ufffd")
 # A program that writes formulas need not work them out. One whose result is empty text is marked as text.
 _UNWORKED = re.compile(
     rb'<c r="(\w{2,10})"(?![^<>]{0,200}t="str")[^<>]{0,200}><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
@@ -61,6 +64,11 @@ def sheets(source: Source) -> list[Sheet]:
     text = decode(source.data, source.name)
     if "\0" in text:
         raise InputError(f"{source.name}: this is neither CSV nor xlsx")
+    # Text of a single-byte code page is as long as its bytes, and UTF-8 with an accent is shorter.
+    is_guessed = len(text) == len(source.data) - source.data.count(b"\r\n")
+    if is_guessed and (garbled := _OTHER_CODE_PAGE.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError.at(source.name, line, "the text is neither UTF-8 nor Windows-1252: save it as UTF-8")
     if stated := _SEPARATOR_LINE.match(text):
         return [Sheet(None, _text_rows(source.name, text[stated.end() :], stated[1], 2))]
     return [Sheet(None, _text_rows(source.name, text, delimiter, 1)) for delimiter in _DELIMITERS]
@@ -93,7 +101,7 @@ def _numbered(name: str, rows: Iterable[Iterable[str]], first: int) -> Iterator[
 
 def _tidy(cell: str) -> str:
     # macOS writes an accent as a character of its own.
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
+    return unicodedata.normalize("NFC", _SPACE.sub(" ", _INVISIBLE.sub("", cell))).strip()
 
 
 def _workbook_sheets(source: Source) -> list[Sheet]:

@@ -79,6 +79,7 @@ SAVED = {
     .replace("id;name", " ID ; Name")
     .replace("\n", ";;\n"),
     "minutes": text().replace("service", "service (min)").replace("420", "7").replace("300", "5"),
+    "a no-break space": text().replace("420", "7\u00a0min").replace("300", "5\u202fmin"),
     "Spanish words": text().replace("high", "ALTA").replace("low", "Baja").replace("13:30:00", "1:30 p. m."),
     "xlsx": workbook(ROWS),
     "xlsx with a cover and a title": workbook([["Notes"]], [[None, *row] for row in TITLED]),
@@ -93,6 +94,15 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(name):
         ("20", 1, None),
     ]
     assert read(SAVED[name]) == clean
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("Аптека", "cp1251"), ("Φαρμακείο", "cp1253")])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_another_code_page_is_refused_and_not_garbled(name, code_page, ending):
+    orders = f"name,lat,lon{ending}{name},43.2,-2.9{ending}"
+    assert read(orders)[0].stop.name == name
+    with pytest.raises(InputError, match=r"2.*save it as UTF-8"):
+        read(orders.encode(code_page))
 
 
 def test_the_pharmacies_of_bizkaia_read_alike_from_both_files(shared):
