@@ -65,6 +65,12 @@ class Air:
         return self.do(Phone(self).switch_on(self._link, address))
 
     def close(self):
+        async def hush():
+            for task in asyncio.all_tasks() - {asyncio.current_task()}:
+                task.cancel()
+            await asyncio.sleep(0)
+
+        asyncio.run_coroutine_threadsafe(hush(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
 
