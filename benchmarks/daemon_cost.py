@@ -32,6 +32,12 @@ from vanagent._phone.token import new_token
 WARM_UP_S = 25
 
 
+def unit_environment():
+    lines = (Path(__file__).parents[1] / "systemd/vanagent.service").read_text().splitlines()
+    settings = [line.removeprefix("Environment=") for line in lines if line.startswith("Environment=")]
+    return dict(word.split("=") for word in " ".join(settings).split())
+
+
 def cpu_s(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
@@ -92,10 +98,7 @@ def measure(folder, model, door_open, linked, seconds):
             f"lights = {{red_pin = 23, green_pin = 24}}\n{depot}{links}"
         )
         command = [Path(sys.executable).with_name("vanagent"), "run", "--config", folder / "van.toml"]
-        environment = os.environ | {
-            "GPIOZERO_PIN_FACTORY": "mock",
-            "MALLOC_ARENA_MAX": "1",
-        }  # As in the unit.
+        environment = os.environ | unit_environment() | {"GPIOZERO_PIN_FACTORY": "mock"}
         with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as daemon:
             try:
                 time.sleep(WARM_UP_S / 2)

@@ -4,7 +4,6 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,8 @@ class Table:
     def expect(self, *names: str) -> None:
         for name in self._values:
             if name not in names:
+                from difflib import get_close_matches  # Late, to spare the daemon's memory.
+
                 guess = get_close_matches(name.lower(), names, 1)
                 hint = f"did you mean {guess[0]}?" if guess else f"the options here are {', '.join(names)}"
                 raise self.error(name, f"is not an option: {hint}")

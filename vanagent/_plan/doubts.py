@@ -1,7 +1,6 @@
 """Collects what is odd about a plan that is accepted all the same."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 _MAX_LISTED = 50
 
@@ -18,6 +17,8 @@ class Doubts:
         if cause in self._first:
             self._counts[cause] += 1
         elif len(self._first) < _MAX_LISTED:
+            from difflib import get_close_matches  # Late, to spare the daemon's memory.
+
             close = get_close_matches(name[:40], sorted(known), n=1)
             self._first[cause] = line, f"; is it {close[0]}?" if close else ""
             self._counts[cause] = 1

@@ -84,7 +84,7 @@ def test_the_examples_give_plans_loading_lists_and_a_map(vandepot, vanagent, tmp
     assert {"F03", "F11", "F19"} <= plans[0].stop_by_id.keys(), "the refrigerated orders"
     packed = [row.split(",") for row in PACKING.read_text().splitlines()[1:]]
     items = [[stop.id, i.epc, i.name, i.lot] for plan in plans for stop in plan.stops for i in stop.items]
-    assert sorted(items) == packed
+    assert sorted(items) == [row[:4] for row in packed]
     for sheet, plan in zip(
         html.parse(tmp_path / "loading-lists.html").xpath("//section"), plans, strict=True
     ):

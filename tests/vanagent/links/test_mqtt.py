@@ -10,7 +10,7 @@ from tests.vanagent.ftp_servers import issue_certificates
 from tests.vanagent.links.board import HOST, free_port, wait_for
 from tests.vanagent.links.office import Network
 from tests.vanagent.van import STOPS, make_plan
-from vanagent._checkup import _links
+from vanagent._checkup.links import _links
 from vanagent._status import read_status
 from vanagent._uplink import mqtt
 from vanagent._uplink.broker import BrokerError, connect
