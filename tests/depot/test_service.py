@@ -10,7 +10,7 @@ import sqlite3
 import subprocess
 import sys
 import tarfile
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -46,6 +46,13 @@ def serve(data, port=0):
             yield process
         finally:
             process.kill()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_it_needs_no_set_up_listens_on_loopback_and_shows_the_first_password_once(tmp_path, vandepot):
@@ -92,8 +99,12 @@ def test_workers_share_the_work_replace_one_that_dies_and_alert_once(unstarted, 
     ):
 
         def workers():
-            children = psutil.Process(process.pid).children()
-            return [c for c in children if "spawn_main" in str(c.as_dict(["cmdline"])["cmdline"])]
+            found = []
+            for child in psutil.Process(process.pid).children():
+                with suppress(psutil.NoSuchProcess):  # The killed one may go between listing and reading.
+                    if "spawn_main" in str(child.cmdline()):
+                        found.append(child)
+            return found
 
         depot.api = depot.stranger(
             headers={"Authorization": f"Bearer {new_token(depot.office, 'x', 'manager', 'x')}"}
@@ -101,7 +112,7 @@ def test_workers_share_the_work_replace_one_that_dies_and_alert_once(unstarted, 
         vans = [depot.van(named_plan(van=f"van0{number}")) for number in range(3)]
         wait_for(lambda: len(workers()) == 2)
         (dead := workers()[0]).kill()
-        wait_for(lambda: len(workers()) == 2 and dead not in workers())
+        wait_for(lambda: len(alive := workers()) == 2 and dead not in alive)
         for van in vans:
             van.load()
             van.visit("A", out="A1")
@@ -110,7 +121,7 @@ def test_workers_share_the_work_replace_one_that_dies_and_alert_once(unstarted, 
         wait_for(lambda: len(mail.mails) >= 3)
         assert sorted(sent["Subject"][:5] for sent in mail.mails) == ["van00", "van01", "van02"]
         helpers = workers()
-    wait_for(lambda: not any(each.is_running() and each.status() != "zombie" for each in helpers))
+    wait_for(lambda: all(map(has_ended, helpers)))
 
 
 def test_a_backup_of_a_running_office_restores_whole(depot, vandepot, tmp_path, request):
