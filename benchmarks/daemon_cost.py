@@ -22,8 +22,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from simulators._bench import Bench
 from simulators._day.plans import VAN, make_plan
 from simulators._ftp_server import FtpServer
+from tests.ports import free_port
 from tests.vanagent.ftp_servers import issue_certificates
-from tests.vanagent.links.board import HOST, free_port
+from tests.vanagent.links.board import HOST
 from tests.vanagent.links.fake_bluez import FakeBluez, start_bus
 from tests.vanagent.links.office import Broker, Office
 from vanagent._log.signing import VanKey

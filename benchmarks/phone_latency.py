@@ -17,8 +17,9 @@ from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tests.ports import free_port
 from tests.vanagent.ftp_servers import issue_certificates
-from tests.vanagent.links.board import HOST, Board, free_port
+from tests.vanagent.links.board import HOST, Board
 from tests.vanagent.links.browser import Radio, chromium, phone_page
 from tests.vanagent.links.fake_bluez import FakeBluez, Phone, start_bus
 from tests.vanagent.links.office import Office, Website

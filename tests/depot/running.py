@@ -18,7 +18,8 @@ from depot._settings import read_settings
 from depot._users import new_token, open_session, set_user
 from depot._web.access import SESSION_COOKIE, csrf_token
 from tests.depot.servers import Mosquitto
-from tests.vanagent.links.board import HOST, Board, free_port, wait_for
+from tests.ports import free_port
+from tests.vanagent.links.board import HOST, Board, wait_for
 from tests.vanagent.van import STOPS, epc, make_plan
 from vanagent._daemon.sync import sync
 from vanagent._log.signing import VanKey

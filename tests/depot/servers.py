@@ -17,7 +17,8 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from depot.cli import main
-from tests.vanagent.links.board import HOST, free_port, wait_for
+from tests.ports import free_port
+from tests.vanagent.links.board import HOST, wait_for
 
 
 @contextmanager

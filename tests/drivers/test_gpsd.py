@@ -14,7 +14,7 @@ from drivers._gps import Gps, GpsSettings
 from drivers._nmea import NmeaDecoder
 from drivers._observations import Fix, Health
 from simulators._pty import Pty
-from tests.vanagent.links.board import free_port
+from tests.ports import free_port
 from vanagent._commands._devices import follow
 
 

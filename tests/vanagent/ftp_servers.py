@@ -14,6 +14,7 @@ import pytest
 import trustme
 
 from simulators._ftp_server import FtpServer
+from tests.ports import free_port
 from vanagent._ftp import FtpSettings
 
 HOST = "127.0.0.1"
@@ -60,8 +61,7 @@ def run_vsftpd(folder, certificates=None, **options):
     root = folder / "ftp"
     for name in ("plans", "logs"):
         (root / name).mkdir(parents=True)
-    with socket.create_server((HOST, 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     config = {
         "listen": "YES",
         "listen_address": HOST,

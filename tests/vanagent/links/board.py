@@ -1,6 +1,5 @@
 """A hand-driven van whose core sits on a real journal, with the daemon's links to phones and the office."""
 
-import socket
 import time
 from contextlib import suppress
 
@@ -13,11 +12,6 @@ from vanagent._daemon.links import Links
 from vanagent._log.signing import VanKey
 
 HOST = "127.0.0.1"
-
-
-def free_port():
-    with socket.create_server((HOST, 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def wait_for(condition, meanwhile=lambda: None):

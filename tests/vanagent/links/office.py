@@ -15,7 +15,8 @@ from nacl.signing import SigningKey
 from paho.mqtt.client import Client, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.vanagent.links.board import HOST, free_port, wait_for
+from tests.ports import free_port
+from tests.vanagent.links.board import HOST, wait_for
 from tests.vanagent.van import START
 from vanagent._phone.app_files import HEADERS, app_file
 from vanagent._uplink.office import OfficeEnd

@@ -15,7 +15,8 @@ from drivers._observations import Temperature, Temperatures
 from simulators._day.language import parse_scenario
 from simulators._phone import Phone as Hotspot
 from simulators._play import play
-from tests.vanagent.links.board import HOST, free_port, wait_for
+from tests.ports import free_port
+from tests.vanagent.links.board import HOST, wait_for
 from tests.vanagent.links.browser import Radio, phone_page, shows
 from tests.vanagent.links.fake_bluez import Phone
 from tests.vanagent.links.office import Network, Website

@@ -5,7 +5,8 @@ from http.client import HTTPConnection
 
 import pytest
 
-from tests.vanagent.links.board import HOST, free_port
+from tests.ports import free_port
+from tests.vanagent.links.board import HOST
 from tests.vanagent.vans_files import write_config
 from vanagent._phone.protocol import message
 

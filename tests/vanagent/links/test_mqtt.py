@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import pytest
 
+from tests.ports import free_port
 from tests.vanagent.ftp_servers import issue_certificates
-from tests.vanagent.links.board import HOST, free_port, wait_for
+from tests.vanagent.links.board import HOST, wait_for
 from tests.vanagent.links.office import Network
 from tests.vanagent.van import STOPS, make_plan
 from vanagent._checkup.links import _links
