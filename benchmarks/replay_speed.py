@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 BIN = Path(sys.executable).parent
+RUNS = 15
 LAP = "P01 P02 P03 P04 P05 P06 P07 P08 "
 # The long route stays one route, so that whatever grows with a route's visits shows.
 SCENARIOS = {
@@ -20,13 +21,10 @@ SCENARIOS = {
 }
 
 
-def best_seconds(command, runs=5):
-    seconds = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
+def run_seconds(command):
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
 
 
 def main():
@@ -42,7 +40,9 @@ def main():
             one_line.write_text('{"t": 0}\n')
             count = gzip.decompress(trace.read_bytes()).count(b"\n")
             replay = [BIN / "vanagent", "replay", "--json", f"{stem}.plan.xml"]
-            seconds, start_up_s = best_seconds([*replay, trace]), best_seconds([*replay, one_line])
+            # In turns, so that a slow spell of the machine falls on both.
+            pairs = [(run_seconds([*replay, trace]), run_seconds([*replay, one_line])) for _ in range(RUNS)]
+            seconds, start_up_s = map(min, zip(*pairs, strict=True))
             rates = count / seconds, count / (seconds - start_up_s)
             print(f"| {label} | {count:,} | {seconds:.2f} | {rates[0]:,.0f} | {rates[1]:,.0f} |")
 
