@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-# EPC in upper-case hex, RSSI in dBm, read count, antenna. A plain tuple: there are thousands a minute.
-TagRead = tuple[str, int, int, int]
+# EPC in upper-case hex, RSSI in dBm (None if the reader gives none), read count, antenna.
+# A plain tuple: there are thousands a minute.
+TagRead = tuple[str, int | None, int, int]
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,6 +35,7 @@ from vanagent._options import (
     whole,
 )
 from vanagent._phone.settings import BluetoothSettings, HotspotSettings
+from vanagent._plan import values
 from vanagent._text import read_text
 from vanagent._uplink.settings import UplinkSettings
 
@@ -187,9 +188,20 @@ def _depot(table: Table, folder: Path) -> FtpSettings:
 
 
 def _rules(table: Table) -> Rules:
-    return Rules(
-        **table.read(required={}, **{rule.name: a_number(*rule.metadata["range"]) for rule in fields(Rules)})
-    )
+    figures = {rule.name: a_number(*rule.metadata["range"]) for rule in fields(Rules) if rule.metadata}
+    return Rules(**table.read(required={}, **figures, reference_epcs=_some_epcs))
+
+
+def _some_epcs(value: Any) -> tuple[str, ...]:
+    epcs = []
+    for given in value if isinstance(value, list) else [value]:
+        if not isinstance(given, str):
+            raise ValueError(f'must list EPCs in quotes, such as ["E28011700000020F1A2B3C4D"], not {given!r}')
+        try:
+            epcs.append(values.epc(given.strip()))
+        except ValueError as error:
+            raise ValueError(f"has {given!r}, which {error}") from None
+    return tuple(dict.fromkeys(epcs))
 
 
 def _check_together(config: Config, path: Path) -> None:

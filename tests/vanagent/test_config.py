@@ -26,6 +26,7 @@ def test_the_example_shows_every_rule_and_each_true_default(tmp_path):
         spelt_out,
         reader=replace(spelt_out.reader, power_dbm=None),
         gps=replace(spelt_out.gps, baud=None),
+        rules=replace(spelt_out.rules, hold_dbm=None, floor_dbm=None, wall_db=None),
         depot=replace(spelt_out.depot, ca_file=None),
         uplink=replace(spelt_out.uplink, broker=replace(spelt_out.uplink.broker, ca_file=None)),
     )
@@ -35,6 +36,18 @@ def test_the_example_shows_every_rule_and_each_true_default(tmp_path):
 def test_a_file_saved_on_windows_reads_like_the_clean_one(tmp_path, encoding):
     text = EXAMPLE.replace("change me", "contraseña")
     assert read(tmp_path, text.replace("\n", "\r\n"), encoding) == read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        '"3374257bf40c0e4000000190"',
+        '["3374 257B F40C 0E40 0000 0190", "urn:epc:tag:grai-96:3.0614141.12345.400"]',
+    ],
+)
+def test_a_reference_tag_is_spelt_as_in_a_plan(tmp_path, given):
+    config = read(tmp_path, EXAMPLE.replace("#reference_epcs = []", f"reference_epcs = {given}"))
+    assert config.rules.reference_epcs == ("3374257BF40C0E4000000190",)
 
 
 def test_a_file_that_mixes_encodings_is_refused(tmp_path):
@@ -50,6 +63,9 @@ def test_a_file_that_mixes_encodings_is_refused(tmp_path):
         ("#near_m = 250", "near_m = -1", "rules.near_m must be a number from 0 to 2000, not -1"),
         ("#near_m = 250", "near_m = nan", "rules.near_m must be a number"),
         ("#near_m = 250", "near_m = true", "rules.near_m must be a number"),
+        ("#wall_db = 25", "wall_db = -25", "rules.wall_db must be a number from 0 to 80, not -25"),
+        ("#reference_epcs = []", "reference_epcs = [3376]", "rules.reference_epcs must list EPCs in quotes"),
+        ("#reference_epcs = []", 'reference_epcs = "x"', "rules.reference_epcs has 'x', which is not hex"),
         ("#power_dbm = 27", "power_dbm = 2700", "reader.power_dbm must be a number from 0 to 33"),
         ('#region = "eu"', 'region = "mars"', "reader.region must be 'eu' or"),
         ("#antennas = [1]", "antennas = [1, 1]", "reader.antennas must list different ports"),

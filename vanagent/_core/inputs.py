@@ -6,13 +6,16 @@ from typing import Literal
 from drivers._observations import Door, Fix, Health, NoFix, Round, Temperatures
 from vanagent._plan.model import Plan
 
-Reason = Literal["problem", "shut", "refused", "delivered", "loaded"]
+Reason = Literal["problem", "shut", "refused", "delivered", "loaded", "here"]
 Reporter = Literal["driver", "pharmacy"]
 
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    """The driver's or a pharmacy's word. With no `stop` it is about the present visit."""
+    """The driver's or a pharmacy's word. With no `stop` it is about the present visit.
+
+    The reason "here" is the driver's answer to "which stop is this?": the present visit is to `stop`.
+    """
 
     stop: str | None
     text: str = ""

@@ -22,6 +22,8 @@ class Place:
     radius_m: float
     name: str = ""
     town: str | None = None
+    # Latitude and longitude of where the van stands for it. The radius covers that point too.
+    park: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -42,6 +44,9 @@ class Stop(Place):
     items: tuple[Item, ...] = ()
     range: Range | None = None  # For its containers, but for those with one of their own in `ranges`.
     ranges: tuple[tuple[str, Range], ...] = ()
+    # By EPC: why a container stays in the van, and when the office lifted its temperature hold.
+    holds: tuple[tuple[str, str], ...] = ()
+    releases: tuple[tuple[str, datetime], ...] = ()
     priority: Priority = "low"
     service_s: float = 300
     service_rush_s: float = 300
@@ -114,6 +119,16 @@ class Plan:
     def range_by_epc(self) -> dict[str, Range]:
         usual = {epc: stop.range for stop in self.stops if stop.range for epc in stop.deliver}
         return usual | {epc: limits for stop in self.stops for epc, limits in stop.ranges}
+
+    @cached_property
+    def holds(self) -> dict[str, str]:
+        """The reason for each container that must stay in the van, by EPC."""
+        return {epc: reason for stop in self.stops for epc, reason in stop.holds}
+
+    @cached_property
+    def releases(self) -> dict[str, datetime]:
+        """The time of each container's release, by EPC. It lifts a temperature hold that began earlier."""
+        return {epc: moment for stop in self.stops for epc, moment in stop.releases}
 
 
 def town_key(town: str) -> str:

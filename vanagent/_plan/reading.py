@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lxml import etree
 
@@ -35,6 +35,7 @@ _METRES_PER_DEGREE = 111_195
 _OPEN_FOR = timedelta(hours=12)
 
 _MomentReader = Callable[..., datetime]
+_Value = TypeVar("_Value")
 
 _read_radius_m = partial(values.number, least=1, most=10_000)
 _read_service_s = partial(values.number, least=0, most=86_400)
@@ -118,12 +119,21 @@ def _version(value: str) -> None:
         raise ValueError(f"is an unknown version: this van reads version {VERSION}") from None
 
 
-def _position(element: Element) -> dict[str, float]:
-    lat = element.require("lat", partial(values.number, least=-90, most=90))
-    lon = element.require("lon", partial(values.number, least=-180, most=180))
+def _position(element: Element, prefix: str = "") -> dict[str, float]:
+    lat = element.require(f"{prefix}lat", partial(values.number, least=-90, most=90))
+    lon = element.require(f"{prefix}lon", partial(values.number, least=-180, most=180))
     if lat == lon == 0:
-        raise element.error("lat and lon are 0, 0: an impossible position, given for an address not found")
+        raise element.error(
+            f"{prefix}lat and {prefix}lon are 0, 0: an impossible position, given for an address not found"
+        )
     return {"lat": lat, "lon": lon}
+
+
+def _park(element: Element) -> tuple[float, float] | None:
+    if not (element.get("park-lat", str, None) or element.get("park-lon", str, None)):
+        return None
+    position = _position(element, "park-")
+    return position["lat"], position["lon"]
 
 
 def _place(element: Element, radius_m: float) -> dict[str, Any]:
@@ -166,6 +176,7 @@ def _stops(
         opens = element.get("opens", partial(read_moment, early=_OPEN_FOR), None)
         stop = Stop(
             **place,
+            park=_park(element),
             priority=element.get("priority", values.priority, Stop.priority),
             service_s=service_s,
             service_rush_s=element.get("service-rush", _read_service_s, service_s),
@@ -178,6 +189,8 @@ def _stops(
             deliver=tuple(containers),
             range=_range(element),
             ranges=tuple((epc, limits) for epc, deliver in containers.items() if (limits := _range(deliver))),
+            holds=_stated(containers, "hold", values.text),
+            releases=_stated(containers, "release", read_moment),
             items=tuple(
                 _item(item, epc, doubts)
                 for epc, deliver in containers.items()
@@ -198,6 +211,14 @@ def _container(element: Element, prefix: str, epc_lines: dict[str, int | None]) 
     if len(epc_lines) > MAX_CONTAINERS:
         raise element.error(f"the plan passes the limit of {MAX_CONTAINERS:,} containers")
     return epc
+
+
+def _stated(
+    containers: dict[str, Element], name: str, read: Callable[[str], _Value]
+) -> tuple[tuple[str, _Value], ...]:
+    """The EPC and value of each container that has this attribute."""
+    given = ((epc, deliver.get(name, read, None)) for epc, deliver in containers.items())
+    return tuple((epc, value) for epc, value in given if value is not None)
 
 
 def _range(element: Element) -> Range | None:

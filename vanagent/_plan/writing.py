@@ -64,6 +64,9 @@ def to_element(plan: Plan) -> etree._Element:
             containers[epc] = etree.SubElement(element, "deliver", epc=epc)
         for epc, limits in stop.ranges:
             containers[epc].attrib.update([*_spell(_range(limits)).items()])
+        for name, stated in (("hold", stop.holds), ("release", stop.releases)):
+            for epc, value in stated:
+                containers[epc].set(name, spell(value))
         for item in stop.items:
             attributes = {name: getattr(item, name) for name in ITEM_ATTRIBUTES}
             etree.SubElement(containers[item.epc], "item", _spell(attributes))
@@ -95,6 +98,8 @@ def _place(place: Place) -> dict[str, object]:
         "lat": place.lat,
         "lon": place.lon,
         "radius": place.radius_m,
+        "park-lat": place.park and place.park[0],
+        "park-lon": place.park and place.park[1],
     }
 
 
