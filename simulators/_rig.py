@@ -11,10 +11,12 @@ from typing import Protocol
 from gpiozero.pins.mock import MockFactory
 
 from simulators._day.climate import FRIDGE_C, HOLD_C, IDS
+from simulators._day.radio import Radio
 from simulators._day.world import World
 from simulators._nmea import sentences
-from simulators._reader import SimulatedReader
+from simulators._reader import MODELS, SimulatedReader
 from vanagent._config import Config, read_config
+from vanagent._errors import InputError
 from vanagent._plan.model import Plan
 
 DOOR_PIN, RED_PIN, GREEN_PIN = 17, 23, 24
@@ -50,13 +52,35 @@ class Server(Protocol):
     def set_reachable(self, is_reachable: bool) -> None: ...
 
 
+def van_configuration(van: str, radio: Radio, reader_port: str, gps_port: str) -> str:
+    """The text of a configuration for the simulated van's own hardware."""
+    antennas = list(range(1, radio.conditions.antennas + 1))
+    rules = (
+        f"[rules]\nreference_epcs = {json.dumps(radio.reference_epcs)}\n\n" if radio.reference_epcs else ""
+    )
+    return (
+        f'van = {json.dumps(van, ensure_ascii=False)}\nstate_dir = "state"\n\n'
+        f'[reader]\nport = "{reader_port}"\nantennas = {antennas}\n\n'
+        f'[gps]\nport = "{gps_port}"\nbaud = {GPS_BAUD}\n\n'
+        f'[[door]]\nname = "rear"\npin = {DOOR_PIN}\n\n'
+        f"[lights]\nred_pin = {RED_PIN}\ngreen_pin = {GREEN_PIN}\n\n{rules}"
+    )
+
+
 class Rig:
     """It is the daemon's clock."""
 
     def __init__(self, world: World, model: str, reader_line: Line, gps_line: Line, server: Server) -> None:
         self.world, self.server = world, server
         self.pins = MockFactory()
-        self.reader = SimulatedReader(model, lambda antenna, now_s: world.hear())
+        conditions = world.radio.conditions
+        if conditions.antennas > MODELS[model].ports:
+            raise InputError(
+                f"the {model} has too few ports for {conditions.antennas} antennas: add the line `reader m6e`"
+            )
+        self.reader = SimulatedReader(
+            model, lambda antenna, now_s: world.hear(antenna), gives_strength=conditions.gives_strength
+        )
         self.on_time: Callable[[], object] = lambda: None
         self._reader_line, self._gps_line = reader_line, gps_line
         self._fix_s = 1.0
@@ -73,15 +97,8 @@ class Rig:
                 f'\n[[thermometer]]\nname = "{name}"\nid = "{IDS[name]}"\nset_c = {set_c}\nfolder = "w1"\n'
             )
         self._set_thermometers()
-        path.write_text(
-            f'van = {json.dumps(van, ensure_ascii=False)}\nstate_dir = "state"\n\n'
-            f'[reader]\nport = "{self._reader_line.path}"\n\n'
-            f'[gps]\nport = "{self._gps_line.path}"\nbaud = {GPS_BAUD}\n\n'
-            f'[[door]]\nname = "rear"\npin = {DOOR_PIN}\n\n'
-            f"[lights]\nred_pin = {RED_PIN}\ngreen_pin = {GREEN_PIN}\n\n"
-            f"{self.server.table}\n{more}",
-            encoding="utf-8",
-        )
+        fitted = van_configuration(van, self.world.radio, self._reader_line.path, self._gps_line.path)
+        path.write_text(f"{fitted}{self.server.table}\n{more}", encoding="utf-8")
         return read_config(path)
 
     def lamps(self) -> tuple[bool, bool]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from simulators._day.driver import new_world
 from simulators._day.language import read_scenario
 from simulators._day.observations import observations
+from simulators._rig import van_configuration
 from vanagent._errors import InputError
 from vanagent._trace import TraceWriter
 
@@ -25,9 +26,10 @@ def run(args: argparse.Namespace) -> int:
         )
     if scenario.needs_office:
         raise InputError(f"{args.scenario}: a trace goes with one plan, and the office revises this one")
-    paths = [
-        args.dir / f"{scenario.name}.{ending}" for ending in ("plan.xml", "trace.jsonl.gz", "truth.json")
-    ]
+    endings = ["plan.xml", "trace.jsonl.gz", "truth.json"]
+    if scenario.conditions.has_reference_tag:
+        endings.append("toml")  # Only a configuration can tell a replay of the tag.
+    paths = [args.dir / f"{scenario.name}.{ending}" for ending in endings]
     for path in paths:
         if path.exists():
             raise InputError(f"{path}: the file is already there")
@@ -38,5 +40,8 @@ def run(args: argparse.Namespace) -> int:
         for t, observation in observations(world):
             trace.write(t, observation)
     paths[2].write_text(json.dumps(world.truth.as_json(), indent=1))
+    if scenario.conditions.has_reference_tag:
+        text = van_configuration(scenario.trips[0].plan.van, world.radio, "/dev/ttyUSB0", "/dev/ttyUSB1")
+        paths[3].write_text(text, encoding="utf-8")
     print(*paths, sep="\n")
     return 0

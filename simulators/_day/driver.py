@@ -1,5 +1,6 @@
 """The driver, who works each route faultlessly except where the scenario says otherwise."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from math import cos, pi, sin
 from random import Random
@@ -8,7 +9,7 @@ from simulators._day.climate import Climate
 from simulators._day.plans import new_epc
 from simulators._day.radio import Radio
 from simulators._day.roads import Leg, between, moved
-from simulators._day.scenario import CHANGES, DEPOT, AtPlace, OnTheWay, Scenario, Trip
+from simulators._day.scenario import CHANGES, DEPOT, AtPlace, Nearby, OnTheWay, Scenario, Trip
 from simulators._day.sky import Sky
 from simulators._day.world import Steps, World
 from vanagent._core.geo import Point, away_m
@@ -19,12 +20,14 @@ _JACKET = "30340242201D8840009EFDF7"  # A garment's tag, which is no container.
 _CLEAR_OF_PLACES_M = 300
 _LONG_HALT_S = 300
 _BETWEEN_ROUTES_S = 90
+# When a fault of the radio begins: after the door has opened, and after the van has set off.
+_ONSET_AT_PLACE_S, _ONSET_ON_THE_WAY_S = (1, 6), (5, 20)
 
 
 def new_world(scenario: Scenario, read_rate: float | None = None) -> World:
     depot = scenario.trips[0].plan.depot
-    radio, sky = Radio(scenario.noise, scenario.seed, read_rate), Sky(scenario.noise, scenario.seed)
-    world = World(scenario.start, (depot.lat, depot.lon), radio, sky)
+    radio = Radio(scenario.noise, scenario.seed, scenario.conditions, read_rate)
+    world = World(scenario.start, (depot.lat, depot.lon), radio, Sky(scenario.noise, scenario.seed))
     if scenario.has_thermometers:
         world.climate = Climate(scenario.noise, Random(f"climate {scenario.seed}"))
     world.steps = work_day(scenario, world)
@@ -39,19 +42,22 @@ def work_day(scenario: Scenario, world: World) -> Steps:
     for number, trip in enumerate(scenario.trips):
         if number:
             yield _BETWEEN_ROUTES_S
-        yield from _Driver(world, trip, random, scenario.follows_replans).work()
+        yield from _Driver(world, trip, random, scenario).work()
     world.doing = "has finished"
     yield 30
 
 
 class _Driver:
-    def __init__(self, world: World, trip: Trip, random: Random, follows_replans: bool) -> None:
+    def __init__(self, world: World, trip: Trip, random: Random, scenario: Scenario) -> None:
         self._world, self._trip, self._plan, self._random = world, trip, trip.plan, random
-        self._truth, self._follows_replans = world.truth, follows_replans
+        self._truth, self._follows_replans = world.truth, scenario.follows_replans
+        self._vouches = scenario.vouches
         self._left_out: list[str] = []
 
     def work(self) -> Steps:
         self._world.published.append(self._plan)
+        for epc in self._trip.dead_tags:
+            self._world.radio.losses.kill_tag(epc, 0, 0)
         yield from self._load()
         queue, here = list(self._trip.order), DEPOT
         while True:
@@ -88,7 +94,7 @@ class _Driver:
         for stop_id in twist.leave_out:
             self._left_out += [epc for epc in self._plan.stop_by_id[stop_id].deliver if epc in cargo][:1]
             cargo = [epc for epc in cargo if epc not in self._left_out]
-        yield from self._open()
+        yield from self._open_amid(twist)
         for _ in range(self._random.randint(2, 5)):  # Other vans' cargo on the dock.
             world.radio.stand_outside(self._new_epc(), float("inf"), -78, -63)
         slips = [True] * twist.strangers + [False] * twist.strangers_taken_back
@@ -109,7 +115,7 @@ class _Driver:
         yield from self._drive_to(stop, twist)
         world.doing = f"is {'back ' * again}at {stop.name}"
         truth.arrive(world.now_s, [each.id for each in stops])
-        yield from self._open()
+        yield from self._open_amid(twist)
         for other in (*twist.put_back, *twist.wrong):
             if epc := self._container_of(other):
                 yield from self._slip(epc, inward=False, stays=other in twist.wrong)
@@ -137,6 +143,7 @@ class _Driver:
     def _unload_at_depot(self) -> Steps:
         self._world.doing = "is unloading at the depot"
         self._truth.arrive(self._world.now_s, [self._plan.depot.id])
+        self._stand_beside(self._trip.at[DEPOT].nearby)
         yield from self._open()
         for epc in [epc for epc in self._world.radio.inside if epc != _JACKET]:
             yield from self._carry(epc, inward=False)
@@ -145,7 +152,7 @@ class _Driver:
         self._truth.visits[-1]["clean"] = True
 
     def _on_the_way(self, happening: OnTheWay, queue: list[str]) -> Steps:
-        world, truth = self._world, self._truth
+        world = self._world
         if happening.what == "report":
             world.reports.append(Report(happening.stop, happening.text))
         elif happening.what in CHANGES:
@@ -153,6 +160,10 @@ class _Driver:
         elif happening.what == "fridge":
             if world.climate is not None:
                 world.climate.broken_until_s = world.now_s + happening.seconds
+        elif happening.weakening is not None:
+            world.radio.losses.weaken(happening.weakening, *self._from_now(_ONSET_ON_THE_WAY_S))
+        elif happening.what == "dead_tag":
+            self._kill_tag_of(self._plan.stop_by_id[happening.stop])
         elif happening.what == "depot":
             yield from self._fetch_from_depot()
         elif happening.what == "red_light":
@@ -161,21 +172,26 @@ class _Driver:
             world.doing = f"waits at a red light beside {stop.name}"
             yield happening.seconds
         else:
-            target = self._plan.stop_by_id[queue[0]] if queue else self._plan.depot
-            yield from self._drive(self._lay_by(target), "is pulling over")
-            world.doing = "is resting" if happening.what == "rest" else "has left the van alone"
-            if happening.what == "rest" and happening.seconds <= _LONG_HALT_S:
-                yield happening.seconds
-                return
-            truth.arrive(world.now_s, [])
-            if happening.what == "theft":
-                yield from self._open()
-                if epc := self._container_of(happening.stop):
-                    yield from self._slip(epc, inward=False, stays=True)
-                yield from self._shut()
+            yield from self._pull_over(happening, queue)
+
+    def _pull_over(self, happening: OnTheWay, queue: list[str]) -> Steps:
+        world, truth = self._world, self._truth
+        target = self._plan.stop_by_id[queue[0]] if queue else self._plan.depot
+        yield from self._drive(self._lay_by(target), "is pulling over")
+        self._stand_beside(happening.nearby)
+        world.doing = "is resting" if happening.what == "rest" else "has left the van alone"
+        if happening.what == "rest" and happening.seconds <= _LONG_HALT_S:
             yield happening.seconds
-            truth.visits[-1]["left"] = world.now_s
-            truth.leave_stops([])
+            return
+        truth.arrive(world.now_s, [])
+        if happening.what == "theft":
+            yield from self._open()
+            if epc := self._container_of(happening.stop):
+                yield from self._slip(epc, inward=False, stays=True)
+            yield from self._shut()
+        yield happening.seconds
+        truth.visits[-1]["left"] = world.now_s
+        truth.leave_stops([])
 
     def _hear_from_office(self, happening: OnTheWay, queue: list[str]) -> Steps:
         """A pharmacy rings the office, and the driver then goes by what the phone shows."""
@@ -200,6 +216,7 @@ class _Driver:
         yield from self._drive_to(self._plan.depot, AtPlace())
         self._world.doing = "is fetching containers"
         self._truth.arrive(self._world.now_s, [self._plan.depot.id])
+        self._stand_beside(self._trip.at[DEPOT].nearby)
         yield from self._open()
         while self._left_out:
             yield from self._carry(self._left_out.pop(), inward=True)
@@ -237,6 +254,44 @@ class _Driver:
         world.radio.shake(world.now_s)
         world.leg, world.point = None, end
 
+    def _open_amid(self, twist: AtPlace) -> Steps:
+        """Opens the door, under the conditions that the scenario gives this place."""
+        self._stand_beside(twist.nearby)
+        yield from self._open()
+        for weakening in twist.weakenings:
+            self._world.radio.losses.weaken(weakening, *self._from_now(_ONSET_AT_PLACE_S))
+
+    def _stand_beside(self, nearby: Iterable[Nearby]) -> None:
+        for each in nearby:
+            self._world.radio.neighbours.gather(each, self._epc_prefix(), self._world.now_s)
+
+    def _kill_tag_of(self, stop: Stop) -> None:
+        """Its last container that is aboard and still answers, if it has one."""
+        radio, (earliest_s, latest_s) = self._world.radio, self._from_now(_ONSET_ON_THE_WAY_S)
+        alive = [
+            epc for epc in stop.deliver if epc in radio.inside and not radio.losses.is_dead(epc, latest_s)
+        ]
+        if alive:
+            radio.losses.kill_tag(alive[-1], earliest_s, latest_s)
+
+    def _from_now(self, span_s: tuple[float, float]) -> tuple[float, float]:
+        return self._world.now_s + span_s[0], self._world.now_s + span_s[1]
+
+    def _give_word(self) -> None:
+        """Vouches for each dead tag that this visit has rightly loaded or delivered."""
+        world, visit = self._world, self._truth.visits[-1]
+        at_depot = visit["stops"] == [self._plan.depot.id]
+        for epc in visit["loaded" if at_depot else "unloaded"]:
+            stop = self._plan.stop_by_epc.get(epc)
+            if stop is None or not world.radio.losses.is_dead(epc, world.now_s):
+                continue
+            if at_depot:
+                world.reports.append(Report(None, "", "loaded", epc, "driver"))
+                self._truth.vouch(epc)
+            elif stop.id in visit["stops"]:
+                world.reports.append(Report(stop.id, "", "delivered", epc, "driver"))
+                self._truth.vouch(epc)
+
     def _open(self) -> Steps:
         yield self._random.uniform(4, 10)
         self._world.door_open = True
@@ -247,10 +302,22 @@ class _Driver:
         self._truth.visits[-1]["shut"] = self._world.now_s
 
     def _shut_and_wait(self, twist: AtPlace) -> Steps:
+        if self._vouches:
+            self._give_word()
         yield from self._shut()
         visit = self._truth.visits[-1]
         yield max(self._random.uniform(8, 14), visit["arrived"] + twist.stay_s - self._world.now_s)
         visit["left"] = self._world.now_s
+        if not self._van_can_tell(visit["stops"]):
+            self._truth.excuse_lights()
+
+    def _van_can_tell(self, places: list[str]) -> bool:
+        """Not if it cannot read, nor if the work here includes a dead tag that nobody vouches for."""
+        losses, now_s = self._world.radio.losses, self._world.now_s
+        unknown = () if self._vouches else self._truth.unsure & self._plan.stop_by_epc.keys()
+        owners = {self._plan.stop_by_epc[epc].id for epc in unknown if losses.is_dead(epc, now_s)}
+        is_concerned = owners and not {self._plan.depot.id, *owners}.isdisjoint(places)
+        return bool(losses.working_antennas(now_s)) and not is_concerned
 
     def _carry(self, epc: str, *, inward: bool) -> Steps:
         world, radio = self._world, self._world.radio
@@ -260,7 +327,9 @@ class _Driver:
             radio.stand_outside(epc, world.now_s + approach_s, -74, -63)
             yield approach_s
             radio.put_in(epc, world.now_s)
-        else:
+        if not radio.can_follow(epc, world.now_s):
+            self._truth.lose_sight(epc)
+        if not inward:
             radio.take_out(epc, world.now_s)
         self._truth.move(epc, inward=inward)
 
@@ -280,9 +349,12 @@ class _Driver:
         return self._world.radio.inside.keys() - {_JACKET}
 
     def _new_epc(self) -> str:
-        # Made like the planned ones, so that it decodes as they do.
+        return new_epc(self._epc_prefix(), self._random)
+
+    def _epc_prefix(self) -> str:
+        """That of the planned containers, so that a made-up one decodes as they do."""
         model = next(iter(self._plan.stop_by_epc), self._plan.epc_prefix)
-        return new_epc(model[: max(16, len(self._plan.epc_prefix))], self._random)
+        return model[: max(16, len(self._plan.epc_prefix))]
 
     def _near(self, place: Place, metres: float) -> Point:
         angle = self._random.uniform(0, 2 * pi)

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 from random import Random
 from zoneinfo import ZoneInfo
 
+from simulators._day.condition_forms import day_forms, place_forms, road_forms
+from simulators._day.forms import Forms, apply_form, as_count, as_number, as_seconds
 from simulators._day.plans import make_plan, stop_ids
 from simulators._day.scenario import DEPOT, AtPlace, OnTheWay, Scenario, Trip
 from vanagent._errors import InputError
@@ -23,16 +24,6 @@ MAX_SCENARIO_BYTES = 64 * 1024
 _ZONE = ZoneInfo("Europe/Madrid")
 _START = datetime(2026, 3, 2, 7, 55, tzinfo=_ZONE)
 _LOADING = timedelta(minutes=5)
-_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_WORDS = {word: number for number, word in enumerate(_NUMBERS)}
-_WORDS |= {"a": 1, "an": 1, "fifteen": 15, "twenty": 20, "thirty": 30}
-_PARTS = {
-    "N": r"(\w+(?:[.,]\d+)?)",
-    "DEGREES": r"(-?\d+(?:[.,]\d+)?)",
-    "STOP": r"([^\s']+)",
-    "TIME": r"(\w+(?:[.,]\d+)? ?(?:s|seconds?|min|minutes?|h|hours?))",
-    "TEXT": r'"([^"]*)"',
-}
 _SENTENCE = re.compile(r'(?:"[^"]*"|[^;#])+|#.*')
 
 
@@ -61,52 +52,15 @@ def parse_scenario(text: str, path: Path) -> Scenario:
     scenario = Scenario(path.stem, _START, [])
     for sentences in routes:
         setting = _Setting(scenario, path)
-        rest = [(n, sentence) for n, sentence in sentences if not _apply(setting.forms(), sentence, path, n)]
-        story = _Story(setting.trip(sentences[0][0] if sentences else None))
+        rest = [
+            (n, sentence) for n, sentence in sentences if not apply_form(setting.forms(), sentence, path, n)
+        ]
+        story = _Story(setting.trip(sentences[0][0] if sentences else None), scenario.conditions.antennas)
         for number, sentence in rest:
-            if not _apply(story.forms(), sentence, path, number):
+            if not apply_form(story.forms(), sentence, path, number):
                 raise InputError.at(path, number, f"cannot understand {sentence!r}: see docs/simulator.md")
         scenario.trips.append(story.trip)
     return scenario
-
-
-Forms = dict[str, Callable[..., object]]
-
-
-def _apply(forms: Forms, sentence: str, path: Path, line: int | None) -> bool:
-    for form, action in forms.items():
-        pattern = re.sub(r"\b(N|DEGREES|STOP|TIME|TEXT)\b", lambda part: _PARTS[part[0]], form)
-        if match := re.fullmatch(pattern, sentence, re.IGNORECASE):
-            try:
-                action(*match.groups())
-            except ValueError as error:
-                raise InputError.at(path, line, str(error)) from None
-            return True
-    return False
-
-
-def _number(word: str, low: float, high: float) -> float:
-    try:
-        value = float(_WORDS.get(word.lower(), word.replace(",", ".")))
-    except ValueError:
-        raise ValueError(f"{word!r} is not a number") from None
-    if not low <= value <= high:
-        raise ValueError(f"{word} is not from {low:g} to {high:g}")
-    return value
-
-
-def _count(word: str, low: int, high: int) -> int:
-    value = _number(word, low, high)
-    if value % 1:
-        raise ValueError(f"{word} is not a whole number")
-    return int(value)
-
-
-def _seconds(words: str) -> float:
-    match = re.fullmatch(r"(.+?) ?(s|seconds?|min|minutes?|h|hours?)", words.lower())
-    assert match is not None
-    unit_s = {"s": 1, "m": 60, "h": 3600}[match[2][0]]
-    return _number(match[1], 0, 43_200 / unit_s) * unit_s
 
 
 @dataclass
@@ -126,18 +80,20 @@ class _Setting:
         scenario = self.scenario
         return {
             r"plan (.+)": lambda name: setattr(self, "plan", self._read_plan(name)),
-            r"stops N": lambda n: setattr(self, "stops", _count(n, 1, 99)),
-            r"containers N": lambda n: setattr(self, "containers", _count(n, 1, 500)),
+            r"stops N": lambda n: setattr(self, "stops", as_count(n, 1, 99)),
+            r"containers N": lambda n: setattr(self, "containers", as_count(n, 1, 500)),
             r"STOP has high priority": lambda stop: self.high.add(stop.upper()),
             r"STOP is beside STOP": lambda stop, other: self.beside.update({stop.upper(): other.upper()}),
             r"STOP needs DEGREES to DEGREES(?: ?[°º]?C)?": lambda stop, low, high: self.ranges.update(
-                {stop.upper(): Range.between(_number(low, -100, 100), _number(high, -100, 100))}
+                {stop.upper(): Range.between(as_number(low, -100, 100), as_number(high, -100, 100))}
             ),
             r"reader (m5e|m6e|nano|m7e)": lambda model: setattr(scenario, "reader", model.lower()),
-            r"noise N": lambda n: setattr(scenario, "noise", _number(n, 0, 5)),
-            r"seed N": lambda n: setattr(scenario, "seed", _count(n, 0, 2**32)),
+            r"noise N": lambda n: setattr(scenario, "noise", as_number(n, 0, 5)),
+            r"seed N": lambda n: setattr(scenario, "seed", as_count(n, 0, 2**32)),
             r"start (.+)": lambda when: setattr(scenario, "start", _start(when)),
             r"ignore replans": lambda: setattr(scenario, "follows_replans", False),
+            r"vouch for dead tags": lambda: setattr(scenario, "vouches", True),
+            **day_forms(scenario.conditions),
         }
 
     def trip(self, line: int | None) -> Trip:
@@ -185,8 +141,8 @@ def _start(when: str) -> datetime:
 class _Story:
     """The sentences that say what the driver does."""
 
-    def __init__(self, trip: Trip) -> None:
-        self.trip = trip
+    def __init__(self, trip: Trip, antennas: int) -> None:
+        self.trip, self._antennas = trip, antennas
         self._last = DEPOT
 
     def forms(self) -> Forms:
@@ -199,7 +155,9 @@ class _Story:
             r"load a wrong container and take it back": lambda: setattr(
                 depot, "strangers_taken_back", depot.strangers_taken_back + 1
             ),
-            r"at (?:the )?depot,? stay TIME": lambda time: setattr(depot, "stay_s", _seconds(time)),
+            r"at (?:the )?depot,? stay TIME": lambda time: setattr(depot, "stay_s", as_seconds(time)),
+            r"at (?:the )?depot,? (.+)": lambda rest: self._part(place_forms(depot, self._antennas), rest),
+            r"STOP has N dead tags?": self._kill_tags,
             r"skip STOP": self._skip,
             r"order (.+)": self._order,
             r"swap STOP and STOP": self._swap,
@@ -219,43 +177,46 @@ class _Story:
                 self._other(other, stop)
             ),
             r"forget N(?: containers?)?": lambda n: setattr(
-                twist, "forget", twist.forget + _count(n, 1, 500)
+                twist, "forget", twist.forget + as_count(n, 1, 500)
             ),
             r"find the shop shut": lambda: setattr(twist, "shop_shut", True),
-            r"collect N empt(?:y|ies)": lambda n: setattr(twist, "empties", _count(n, 0, 100)),
-            r"park (\d+) ?m away": lambda n: setattr(twist, "park_m", _number(n, 0, 240)),
+            r"collect N empt(?:y|ies)": lambda n: setattr(twist, "empties", as_count(n, 0, 100)),
+            r"park (\d+) ?m away": lambda n: setattr(twist, "park_m", as_number(n, 0, 240)),
             r"lose GPS": lambda: setattr(twist, "no_gps", True),
-            r"shut the doors for TIME": lambda time: setattr(twist, "shut_doors_s", _seconds(time)),
-            r"stay TIME": lambda time: setattr(twist, "stay_s", _seconds(time)),
+            r"shut the doors for TIME": lambda time: setattr(twist, "shut_doors_s", as_seconds(time)),
+            r"stay TIME": lambda time: setattr(twist, "stay_s", as_seconds(time)),
             r"also serve STOP": lambda other: twist.also_serve.append(self._other(other, stop)),
             r"report TEXT": lambda text: setattr(twist, "report", text),
+            **place_forms(twist, self._antennas),
         }
 
     def _way_forms(self, place: str) -> Forms:
         add = self.trip.after[place].append
         return {
-            r"rest (?:for )?TIME": lambda time: add(OnTheWay("rest", _seconds(time))),
+            r"rest (?:for )?TIME": lambda time: add(OnTheWay("rest", as_seconds(time))),
             r"lose STOP's container": lambda stop: add(OnTheWay("theft", 50, self._stop(stop))),
             r"wait TIME beside STOP": lambda time, stop: add(
-                OnTheWay("red_light", _seconds(time), self._stop(stop))
+                OnTheWay("red_light", as_seconds(time), self._stop(stop))
             ),
             r"STOP reports TEXT": lambda stop, text: add(OnTheWay("report", 0, self._stop(stop), text)),
             r"STOP orders N containers?(?: within TIME)?": lambda stop, n, time: add(
-                OnTheWay("order", _seconds(time) if time else 0, self._stop(stop), count=_count(n, 1, 50))
+                OnTheWay("order", as_seconds(time) if time else 0, self._stop(stop), count=as_count(n, 1, 50))
             ),
             r"STOP asks to have N empt(?:y|ies) collected": lambda stop, n: add(
-                OnTheWay("collection", 0, self._stop(stop), count=_count(n, 1, 50))
+                OnTheWay("collection", 0, self._stop(stop), count=as_count(n, 1, 50))
             ),
             r"STOP cancels": lambda stop: add(OnTheWay("cancel", 0, self._stop(stop))),
             r"(?:the )?fridge fails(?: for TIME)?": lambda time: add(
-                OnTheWay("fridge", _seconds(time) if time else math.inf)
+                OnTheWay("fridge", as_seconds(time) if time else math.inf)
             ),
             r"call at the depot": lambda: add(OnTheWay("depot")),
+            r"STOP's tag dies": lambda stop: add(OnTheWay("dead_tag", 0, self._stop(stop))),
+            **road_forms(add, self._antennas),
         }
 
     def _part(self, forms: Forms, words: str) -> None:
         try:
-            if _apply(forms, words, Path(), None):
+            if apply_form(forms, words, Path(), None):
                 return
         except InputError as error:
             raise ValueError(str(error).partition(": ")[2]) from None
@@ -280,7 +241,15 @@ class _Story:
     def _leave_out(self, word: str) -> None:
         """The last to be loaded, which are the first stop's."""
         owners = [stop.id for stop in self.trip.plan.stops for _ in stop.deliver]
-        self.trip.at[DEPOT].leave_out += owners[: _count(word, 1, len(owners))]
+        self.trip.at[DEPOT].leave_out += owners[: as_count(word, 1, len(owners))]
+
+    def _kill_tags(self, word: str, count: str) -> None:
+        """A stop's last containers, because the driver's mistakes are made with its first."""
+        stop = self.trip.plan.stop_by_id[self._stop(word)]
+        alive = [epc for epc in stop.deliver if epc not in self.trip.dead_tags]
+        if (wanted := as_count(count, 1, 500)) > len(alive):
+            raise ValueError(f"{stop.id} has too few containers for that: {len(stop.deliver)}")
+        self.trip.dead_tags += alive[-wanted:]
 
     def _skip(self, word: str) -> None:
         self.trip.order = [stop for stop in self.trip.order if stop != self._stop(word)]

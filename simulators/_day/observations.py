@@ -35,12 +35,23 @@ def observations(world: World, round_s: float = _STEP_S) -> Iterator[tuple[float
         busy = door_open or t - world.shut_s <= 10 or (world.leg and t - world.leg.start_s <= 30)
         if t - round_t >= (round_s if busy else _SLOW_S):
             round_t = t
-            yield t, Round([(epc, dbm, reads, 1) for epc, dbm, reads in world.hear()])
+            yield t, _round(world)
+
+
+def _round(world: World) -> Round:
+    conditions = world.radio.conditions
+    return Round(
+        [
+            (epc, dbm if conditions.gives_strength else None, reads, antenna)
+            for antenna in range(1, conditions.antennas + 1)
+            for epc, dbm, reads in world.hear(antenna)
+        ]
+    )
 
 
 def judge_day(world: World, round_s: float = _STEP_S) -> list[Event]:
     """The core's events for the whole day."""
-    core = Core(Rules())
+    core = Core(Rules(reference_epcs=world.radio.reference_epcs))
     world.advice = lambda: core.state.route.remaining
     events = core.observe(0, Boot("simulated", world.time.timestamp()))
     for t, observation in observations(world, round_s):

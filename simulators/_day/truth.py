@@ -17,13 +17,17 @@ class Truth:
         self.delivered: set[str] = set()
         self.visited: set[str] = set()
         self.left_at: dict[str, str | None] = {}
+        self.unsure: set[str] = set()  # Moved while no reader could follow them.
+        self._unaccounted: set[str] = set()  # Of those, the ones at this visit that nobody has vouched for.
         self._first_incident = 0
 
     def as_json(self) -> dict[str, Any]:
-        return {"visits": self.visits, "incidents": self.incidents, "mistakes": self.mistakes}
+        truth = {"visits": self.visits, "incidents": self.incidents, "mistakes": self.mistakes}
+        return {**truth, "unsure": sorted(self.unsure)} if self.unsure else truth
 
     def arrive(self, now_s: float, stops: list[str]) -> None:
         self.visits.append({"stops": stops, "arrived": now_s, "loaded": [], "unloaded": [], "clean": True})
+        self._unaccounted = set()
 
     def move(self, epc: str, *, inward: bool) -> None:
         way, back = ("loaded", "unloaded") if inward else ("unloaded", "loaded")
@@ -32,6 +36,21 @@ class Truth:
             visit[back].remove(epc)
         else:
             visit[way].append(epc)
+
+    def lose_sight(self, epc: str) -> None:
+        """No reader could follow this move, so no van could know what its lights should show."""
+        self.unsure.add(epc)
+        self._unaccounted.add(epc)
+        self.excuse_lights()
+
+    def vouch(self, epc: str) -> None:
+        """The driver's word makes up for the move that was not seen."""
+        self._unaccounted.discard(epc)
+        if not self._unaccounted:
+            self.visits[-1].pop("lights", None)
+
+    def excuse_lights(self) -> None:
+        self.visits[-1]["lights"] = False
 
     def mistake(self, now_s: float) -> None:
         self.mistakes.append(now_s)

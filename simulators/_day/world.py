@@ -56,8 +56,8 @@ class World:
             self.next_s = round(self.now_s + next(self.steps, inf), 3)
         self.now_s = to_s
 
-    def hear(self) -> list[tuple[str, int, int]]:
-        return self.radio.hear(self.now_s, door_open=self.door_open, driving=self.leg is not None)
+    def hear(self, antenna: int = 1) -> list[tuple[str, int, int]]:
+        return self.radio.hear(self.now_s, antenna, door_open=self.door_open, driving=self.leg is not None)
 
     def locate(self) -> Reading | None:
         point, speed_mps = self.leg.at(self.now_s) if self.leg else (self.point, 0.0)

@@ -2,10 +2,12 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 
 from drivers._mercury.codes import GEN2, Op, Option, Status
 from drivers._mercury.frames import Deframer, Frame, encode_reply
+from drivers._mercury.records import RSSI
 from drivers._mercury.settings import BAUDS
 from simulators._reader.air import Air, Answer, Field
 from simulators._reader.buffer import TagBuffer
@@ -27,8 +29,10 @@ class SimulatedReader:
     Set `overheated`, `silent`, `antenna_connected` or `buffer_capacity` at any time to make a fault.
     """
 
-    def __init__(self, model: str, field: Field) -> None:
+    def __init__(self, model: str, field: Field, *, gives_strength: bool = True) -> None:
         self._model, self._air = MODELS[model], Air(field)
+        if not gives_strength:
+            self._model = replace(self._model, metadata=self._model.metadata & ~RSSI)
         self.overheated = self.silent = False
         self.antenna_connected = True
         self.buffer_capacity = self._model.capacity
