@@ -11,6 +11,7 @@ _COMMANDS = {
     "live": "watch three vans in the office's panel, beside a driver's phone",
     "soak": "run whole days with faults injected, and check that nothing is lost",
     "trace": "write a scenario as a plan, a trace and its truth",
+    "score": "hold a replay's result against the truth",
     "reader": "simulate an RFID reader on a pseudo-terminal",
     "gps": "simulate a GPS receiver on a pseudo-terminal",
 }
