@@ -1,22 +1,15 @@
 """Door contacts on GPIO pins."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
 
-from gpiozero import InputDevice
-
 from drivers._observations import Door, Health
-from drivers._pins import taking
+from drivers._pins import Pins, Pull, pins_of, taking
 
 _RECHECK_S = 1.0  # In case an edge was lost. It wakes nobody: it waits for the next poll.
-_PULLS: dict[str, dict[str, bool | None]] = {
-    "up": {"pull_up": True},
-    "down": {"pull_up": False},
-    "none": {"pull_up": None, "active_state": True},
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,24 +19,22 @@ class DoorSettings:
     name: str
     pin: int | str
     open_when: Literal["high", "low"] = "high"
-    pull: Literal["up", "down", "none"] = "up"
+    pull: Pull = "up"
     debounce_s: float = 0.05
 
 
 class Doors:
-    """`on_edge` is called from gpiozero's thread, and should only wake whoever calls `poll`."""
+    """`on_edge` is called from another thread, and should only wake whoever calls `poll`."""
 
     def __init__(
         self, settings: Sequence[DoorSettings], pin_factory: Any, on_edge: Callable[[], None]
     ) -> None:
         self._contacts = []
+        pins = pins_of(pin_factory)
         with ExitStack() as stack:
             for door in settings:
                 with taking(door.pin, f"the {door.name} door"):
-                    device = stack.enter_context(
-                        InputDevice(door.pin, pin_factory=pin_factory, **_PULLS[door.pull])
-                    )
-                    self._contacts.append(_Contact(door, device.pin, on_edge))
+                    self._contacts.append(stack.enter_context(closing(_Contact(door, pins, on_edge))))
             self._devices = stack.pop_all()
 
     @property
@@ -67,18 +58,19 @@ class Doors:
 class _Contact:
     """A level counts once no edge has come for the debounce time."""
 
-    def __init__(self, settings: DoorSettings, pin: Any, on_edge: Callable[[], None]) -> None:
+    def __init__(self, settings: DoorSettings, pins: Pins, on_edge: Callable[[], None]) -> None:
         self.stirred = False
         self.settled_s = 0.0
-        self._settings, self._pin, self._on_edge = settings, pin, on_edge
+        self._settings, self._on_edge = settings, on_edge
         self._is_open: bool | None = None
         self._is_broken = False
         self._recheck_s = inf
-        pin.bounce = None  # Pin libraries debounce in different ways, and some drop the last edge.
-        pin.edges = "both"
-        pin.when_changed = self._note_edge
+        self._pin = pins.take_input(settings.pin, settings.pull, self._note_edge)
 
-    def _note_edge(self, _ticks: object, _level: object) -> None:
+    def close(self) -> None:
+        self._pin.close()
+
+    def _note_edge(self) -> None:
         self.stirred = True
         self._on_edge()
 
@@ -93,7 +85,7 @@ class _Contact:
         self.settled_s, self._recheck_s = inf, now_s + _RECHECK_S
         name = self._settings.name
         try:
-            is_open = bool(self._pin.state) == (self._settings.open_when == "high")
+            is_open = self._pin.is_high() == (self._settings.open_when == "high")
         except Exception as error:  # Each pin library has errors of its own.
             was_broken, self._is_broken, self.settled_s = self._is_broken, True, self._recheck_s
             return (

@@ -1,14 +1,12 @@
 """The red and green lights on GPIO pins."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import cycle
 from math import inf
 from typing import Any
 
-from gpiozero import OutputDevice
-
-from drivers._pins import taking
+from drivers._pins import Output, pins_of, taking
 
 # Each state is a cycle of (the lamp that is lit, seconds). Only "green" ever lights green.
 _PATTERNS: dict[str, tuple[tuple[str | None, float], ...]] = {
@@ -34,12 +32,13 @@ class Lights:
         self.wake_s = inf
         self._state, self._steps = "off", cycle(_PATTERNS["off"])
         self._lit: str | None = None
-        self._lamps: dict[str, Any] = {}
+        self._lamps: dict[str, Output] = {}
+        self._active_high, pins = settings.active_high, pins_of(pin_factory)
         with ExitStack() as stack:
             for colour, pin in (("red", settings.red_pin), ("green", settings.green_pin)):
                 with taking(pin, f"the {colour} light"):
-                    lamp = OutputDevice(pin, active_high=settings.active_high, pin_factory=pin_factory)
-                    self._lamps[colour] = stack.enter_context(lamp)
+                    lamp = pins.take_output(pin, is_high=not settings.active_high)
+                    self._lamps[colour] = stack.enter_context(closing(lamp))
             self._devices = stack.pop_all()
 
     def show(self, state: str, now_s: float) -> None:
@@ -60,7 +59,7 @@ class Lights:
     def _light(self, colour: str | None) -> None:
         if colour != self._lit:
             if self._lit is not None:  # First, so that both are never lit.
-                self._lamps[self._lit].off()
+                self._lamps[self._lit].set_high(not self._active_high)
             if colour is not None:
-                self._lamps[colour].on()
+                self._lamps[colour].set_high(self._active_high)
             self._lit = colour
