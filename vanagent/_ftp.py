@@ -1,6 +1,7 @@
 """Fetches plans from the depot and uploads logs to it, by FTP or FTPS. Transport only: it decides nothing."""
 
 import ftplib
+import hashlib
 import re
 import secrets
 import ssl
@@ -8,9 +9,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from vanagent._ftp_link import DepotError, FtpSettings, Link, quote_reply, to_wire
+from vanagent._packed import PackedBytes
 from vanagent._tls import certificate_cause
 
 __all__ = ["DepotError", "DepotSession", "FtpSettings", "NameTaken", "RemoteFile", "connect"]
@@ -102,8 +104,9 @@ class DepotSession:
         with self._doing(f"enter {self._settings.logs_dir}"):
             self._link(self._settings.logs_dir)
 
-    def upload_log(self, name: str, data: bytes) -> None:
-        """Returns only when the server holds `data` under `name`. Safe to repeat."""
+    def upload_log(self, name: str, log: bytes | PackedBytes) -> None:
+        """Returns only when the server holds `log` under `name`. Safe to repeat."""
+        data = PackedBytes(log) if isinstance(log, bytes) else log
         if not _LOG_NAME.fullmatch(name):
             raise DepotError(f"cannot upload {name!r}: a log's name is ASCII, with no space or slash")
         with self._doing(f"upload {name}"):
@@ -128,38 +131,41 @@ class DepotSession:
                     self._delete_if_allowed(temporary)
                 raise
 
-    def _store(self, name: str, data: bytes) -> None:
+    def _store(self, name: str, data: PackedBytes) -> None:
         link = self._link(self._settings.logs_dir)
         link.upload(name, data)
         size = _size(link, name)
         if size is not None and size != len(data):
             raise DepotError(f"the upload was cut: the server got {size} of {len(data)} bytes")
-        copy = self._read_back(name, len(data))
-        if copy is None and size is None:
+        is_same = self._reads_back(name, data)
+        if is_same is None and size is None:
             raise DepotError("the upload cannot be verified: let this user see sizes or read its logs")
-        if copy not in (None, data):
+        if is_same is False:
             raise DepotError("the upload was damaged: the server's copy differs")
 
-    def _is_there(self, name: str, data: bytes, *, listed: bool) -> bool:
+    def _is_there(self, name: str, data: PackedBytes, *, listed: bool) -> bool:
         """Whether the server has this very file. Raises NameTaken if it has another."""
         size = _size(self._link(self._settings.logs_dir), name)
         if size in (None, len(data)):
-            copy = self._read_back(name, len(data))
-            if copy == data:
+            is_same = self._reads_back(name, data)
+            if is_same:
                 return True
-            if copy is None and size is None and not listed:
+            if is_same is None and size is None and not listed:
                 return False
-            if copy is None:
+            if is_same is None:
                 raise NameTaken(f"the server already has a {name}, and does not let it be read to compare")
         raise NameTaken(f"the server already has a different {name}")
 
-    def _read_back(self, name: str, expected_bytes: int) -> bytes | None:
+    def _reads_back(self, name: str, data: PackedBytes) -> bool | None:
+        """Whether the server's copy is the same, or None if it may not be read."""
+        copy = hashlib.sha256()
         try:
-            return self._link(self._settings.logs_dir).download(f"RETR {name}", expected_bytes)
+            self._link(self._settings.logs_dir).receive(f"RETR {name}", len(data), copy.update)
         except ftplib.error_perm as error:
             if not str(error).startswith(_NOT_ALLOWED):
                 raise
             return None
+        return copy.digest() == data.digest(copy.name)
 
     def _delete_if_allowed(self, name: str) -> None:
         with suppress(ftplib.error_perm, ftplib.error_temp):
@@ -187,7 +193,8 @@ class DepotSession:
         if size is None or modified is None:
             return None
         try:
-            moment = datetime.strptime(modified[:14], "%Y%m%d%H%M%S").replace(tzinfo=UTC)
+            # Not by strptime, whose first use imports calendars and locales.
+            moment = datetime.fromisoformat(f"{modified[:8]}T{modified[8:14]}Z")
         except ValueError:
             return None
         # A file from the future counts as fresh, so a van whose clock is behind misses nothing.

@@ -5,7 +5,7 @@ import select
 import socket
 import ssl
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -99,22 +99,27 @@ class Link(ftplib.FTP):
         self.voidcmd("TYPE I")
 
     def download(self, command: str, limit_bytes: int) -> bytes:
-        """Stops one byte past the limit, and then closes the link: servers disagree on how to abort."""
         received = bytearray()
-        with self._open_data(command) as channel:
-            while block := self._timed(channel).recv(min(_BLOCK_BYTES, limit_bytes + 1 - len(received))):
-                received += block
-                if len(received) > limit_bytes:
-                    self.close()
-                    return bytes(received)
-            self._finish(channel)
+        self.receive(command, limit_bytes, received.extend)
         return bytes(received)
 
-    def upload(self, name: str, data: bytes) -> None:
+    def receive(self, command: str, limit_bytes: int, take: Callable[[bytes], None]) -> None:
+        """Stops one byte past the limit, and then closes the link: servers disagree on how to abort."""
+        room_bytes = limit_bytes + 1
+        with self._open_data(command) as channel:
+            while block := self._timed(channel).recv(min(_BLOCK_BYTES, room_bytes)):
+                take(block)
+                if not (room_bytes := room_bytes - len(block)):
+                    self.close()
+                    return
+            self._finish(channel)
+
+    def upload(self, name: str, blocks: Iterable[bytes]) -> None:
         with self._open_data(f"STOR {name}") as channel:
             try:
-                for first in range(0, len(data), _BLOCK_BYTES):
-                    self._timed(channel).sendall(data[first : first + _BLOCK_BYTES])
+                for block in blocks:
+                    for first in range(0, len(block), _BLOCK_BYTES):
+                        self._timed(channel).sendall(block[first : first + _BLOCK_BYTES])
             except (ConnectionError, ssl.SSLError):
                 self.voidresp()  # A server that hangs up may say why, such as a full disk.
                 raise

@@ -11,6 +11,7 @@ from tests.depot.running import named_plan
 from tests.vanagent.links.board import wait_for
 from tests.vanagent.van import epc
 from vanagent._log.signing import VanKey
+from vanagent._packed import PackedBytes
 from vanagent._uplink.outbox import LANES
 from vanagent._uplink.sealing import seal
 
@@ -94,7 +95,9 @@ def test_a_bad_log_is_set_aside_with_its_reason_and_shown(depot):
         "was edited": log.replace(b'way="out"', b'way="in"', 1),
         "signature does not match": log.replace(b"Farmacia Olmo", b"Farmacia Alba"),
         "not signed by the key of van07": van.log(signed=False),
-        "is not signed by the key": body + VanKey(other.config.state_dir).sign(body) + b"</log>\n",
+        "is not signed by the key": body
+        + VanKey(other.config.state_dir).sign(PackedBytes(body))
+        + b"</log>\n",
         "it is a log of van08, and van07 uploaded it": other.log(),
         "not XML": b"\x00\xff",
     }

@@ -12,7 +12,8 @@ from vanagent._errors import InputError
 from vanagent._ftp import DepotError, DepotSession, FtpSettings, NameTaken, RemoteFile, connect
 from vanagent._journal.files import is_damage, read_journal
 from vanagent._log.signing import VanKey
-from vanagent._log.writing import write_log
+from vanagent._log.writing import pack_log
+from vanagent._packed import PackedBytes
 from vanagent._plan.document import MAX_PLAN_BYTES
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
@@ -88,14 +89,14 @@ def _take(file: RemoteFile, document: bytes, van: str, result: SyncResult) -> No
 def _upload_logs(session: DepotSession, config: Config, result: SyncResult) -> None:
     with closing(read_journal(config.state_dir)) as journal:
         for route in journal.routes_to_upload():
-            name, log = write_log(journal, route, config.van, VanKey(config.state_dir).sign)
+            name, log = pack_log(journal, route, config.van, VanKey(config.state_dir).sign)
             try:
                 result.uploaded[route.number] = _upload(session, name, log)
             except DepotError as error:
                 result.problems.append(str(error))
 
 
-def _upload(session: DepotSession, name: str, log: bytes) -> str:
+def _upload(session: DepotSession, name: str, log: PackedBytes) -> str:
     try:
         session.upload_log(name, log)
     except NameTaken:

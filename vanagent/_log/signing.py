@@ -3,14 +3,17 @@
 On PyNaCl, because `cryptography` would take an eighth of the daemon's memory.
 """
 
+import hashlib
 import re
 from base64 import b64decode, b64encode
 from itertools import count
 from pathlib import Path
 
+from nacl import bindings as sodium
 from nacl.exceptions import CryptoError
 from nacl.signing import SigningKey, VerifyKey
 
+from vanagent._packed import PackedBytes
 from vanagent._secrets import save_secret
 
 KEY_FILE_NAME = "van.key"
@@ -38,9 +41,9 @@ class VanKey:
     def signature(self, content: bytes) -> bytes:
         return self._key.sign(content).signature
 
-    def sign(self, content: bytes) -> bytes:
+    def sign(self, content: PackedBytes) -> bytes:
         """The element that follows `content` in the log."""
-        signature = b64encode(self.signature(content)).decode()
+        signature = b64encode(_signature_in_blocks(self._key, content)).decode()
         return f'<signature key="{self.public}">{signature}</signature>\n'.encode()
 
 
@@ -61,6 +64,20 @@ def signer_of(log: bytes) -> str | None:
     except (CryptoError, ValueError):
         raise ValueError("the signature does not match: the log was changed after the van wrote it") from None
     return match[1].decode()
+
+
+def _signature_in_blocks(key: SigningKey, content: PackedBytes) -> bytes:
+    """What `key.sign` gives, without its four copies of the content: RFC 8032, section 5.1.6.
+
+    libsodium does all the arithmetic. Both hashes must be of the same content, or the key is given away.
+    """
+    reduced = sodium.crypto_core_ed25519_scalar_reduce
+    secret = reduced(bytes(key.to_curve25519_private_key()) + bytes(32))  # It is the same clamped scalar.
+    nonce = reduced(content.digest("sha512", hashlib.sha512(bytes(key)).digest()[32:]))
+    commitment = sodium.crypto_scalarmult_ed25519_base_noclamp(nonce)
+    challenge = reduced(content.digest("sha512", commitment + bytes(key.verify_key)))
+    product = sodium.crypto_core_ed25519_scalar_mul(challenge, secret)
+    return commitment + sodium.crypto_core_ed25519_scalar_add(nonce, product)
 
 
 def _load(path: Path) -> SigningKey | None:

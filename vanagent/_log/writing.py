@@ -1,6 +1,5 @@
 """Writes a route's log from the journal."""
 
-import hashlib
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -11,12 +10,15 @@ from vanagent._journal.entry import Entry, chain_hash, iso_time
 from vanagent._journal.keeper import stored_plan
 from vanagent._journal.store import Journal, RouteRow
 from vanagent._log import VERSION
+from vanagent._packed import PackedBytes
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import plan_element
 
 END = b"</log>\n"
 
 _CLOCK_ERROR_S = 2
+
+Sign = Callable[[PackedBytes], bytes]
 
 
 @dataclass
@@ -30,10 +32,14 @@ class _Outline:
     steps_s: dict[int, float] = field(default_factory=dict)  # By the seq at which each board time began.
 
 
-def write_log(
-    journal: Journal, route: RouteRow, van: str, sign: Callable[[bytes], bytes] | None = None
-) -> tuple[str, bytes]:
+def write_log(journal: Journal, route: RouteRow, van: str, sign: Sign | None = None) -> tuple[str, bytes]:
     """The log's file name and content. The same route always gives the same bytes."""
+    name, log = pack_log(journal, route, van, sign)
+    return name, b"".join(log)
+
+
+def pack_log(journal: Journal, route: RouteRow, van: str, sign: Sign | None) -> tuple[str, PackedBytes]:
+    """The same as `write_log`, in a fraction of the memory."""
     outline = _outline(journal.entries(route.first_seq, route.last_seq))
     plans = [plan for key in outline.plan_keys if (plan := stored_plan(journal, key))]
     plan = plans[-1] if plans else None
@@ -48,17 +54,17 @@ def write_log(
     }
     start_tag = etree.tostring(etree.Element("log", head), encoding="UTF-8").removesuffix(b"/>") + b">"
     # Built piece by piece: a tree of the whole day would be the daemon's largest use of memory.
-    log = bytearray(b'<?xml version="1.0" encoding="UTF-8"?>\n' + start_tag + b"\n")
+    log = PackedBytes(b'<?xml version="1.0" encoding="UTF-8"?>\n' + start_tag + b"\n")
     for element in (plan_element(each.document) for each in plans):
-        log += etree.tostring(element, encoding="UTF-8", xml_declaration=False).strip() + b"\n"
-    log += b"<events>\n"
+        log.write(etree.tostring(element, encoding="UTF-8", xml_declaration=False).strip() + b"\n")
+    log.write(b"<events>\n")
     for element in _elements(journal.entries(route.first_seq, route.last_seq), route.previous_hash, outline):
-        log += b"  " + etree.tostring(element, encoding="UTF-8", xml_declaration=False) + b"\n"
-    log += b"</events>\n"
+        log.write(b"  " + etree.tostring(element, encoding="UTF-8", xml_declaration=False) + b"\n")
+    log.write(b"</events>\n")
     if sign is not None:
-        log += sign(bytes(log))
-    log += END
-    return _file_name(van, plan, outline, log), bytes(log)
+        log.write(sign(log))
+    log.write(END)
+    return _file_name(van, plan, outline, log), log
 
 
 def _outline(entries: Iterator[Entry]) -> _Outline:
@@ -95,9 +101,9 @@ def _elements(entries: Iterator[Entry], previous_hash: str, outline: _Outline) -
         yield element
 
 
-def _file_name(van: str, plan: Plan | None, outline: _Outline, log: bytearray) -> str:
+def _file_name(van: str, plan: Plan | None, outline: _Outline, log: PackedBytes) -> str:
     """ASCII, safe in a path, and different for different content."""
     utc_s = outline.first.utc_s + outline.steps_s.get(outline.first.seq, 0) if outline.first else 0
     words = [van, plan.id if plan else f"no-plan-{iso_time(utc_s)[:10]}"]
     safe = [re.sub(r"[^A-Za-z0-9-]+", "-", word).strip("-")[:60] or "x" for word in words]
-    return f"{'_'.join(safe)}_{hashlib.sha256(log).hexdigest()[:12]}.xml"
+    return f"{'_'.join(safe)}_{log.digest('sha256').hex()[:12]}.xml"
