@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from vanagent._dispatch import dispatch
+from vanagent._process import use_one_blas_thread
 
 __all__ = ["main"]
 
@@ -18,4 +19,5 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    use_one_blas_thread()
     return dispatch("vansim", "simulators._commands", _COMMANDS, argv)

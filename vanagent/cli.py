@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from vanagent._dispatch import dispatch
+from vanagent._process import use_one_blas_thread
 
 __all__ = ["main"]
 
@@ -26,4 +27,5 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    use_one_blas_thread()
     return dispatch("vanagent", "vanagent._commands", _COMMANDS, argv)

@@ -11,6 +11,7 @@ from vanagent._config import add_config_argument, read_config
 from vanagent._daemon.clock import SystemClock
 from vanagent._daemon.loop import Daemon
 from vanagent._errors import InputError
+from vanagent._process import keep_heap_small
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    keep_heap_small()
     config = read_config(args.config)
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     stops = {signal.SIGTERM, signal.SIGINT}

@@ -14,6 +14,7 @@ from vanagent._daemon.agent import Agent
 from vanagent._log.signing import VanKey
 from vanagent._phone.desk import Desk
 from vanagent._phone.protocol import DriverReport, Relayed, message
+from vanagent._process import without_http_client
 from vanagent._uplink.van import Offer, VanEnd
 from vanagent._wire import MessageError
 
@@ -100,7 +101,8 @@ class Links:
             return
         self._end = VanEnd(config.van, uplink.depot_key, self._sign, self._agent, tell)
         if uplink.broker is not None:
-            from vanagent._uplink.mqtt import MqttLink
+            with without_http_client():
+                from vanagent._uplink.mqtt import MqttLink
 
             self._mqtt = MqttLink(
                 config.van,
