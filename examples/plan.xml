@@ -24,10 +24,14 @@
     <deliver epc="urn:epc:tag:grai-96:3.0614141.12345.403"/>
   </stop>
 
-  <stop id="P3" name="Farmacia del Puente" town="Getxo" lat="43.3252" lon="-3.0141" radius="80">
+  <!-- This one is in a pedestrian street, so the van stands at park-lat and park-lon. -->
+  <stop id="P3" name="Farmacia del Puente" town="Getxo" lat="43.3252" lon="-3.0141" radius="80"
+        park-lat="43.3261" park-lon="-3.0128">
     <deliver epc="3374257BF40C0E4000000194"/>
   </stop>
 
+  <!-- A revision keeps a container in the van by adding hold="Recall of lot L2604A" to its <deliver>.
+       With release="09:40" it lets one go that was held for its temperature before then. -->
   <stop id="P4" name="Farmacia Elexalde" town="Leioa" lat="43.3297" lon="-2.9862">
     <deliver epc="3374257BF40C0E4000000195"/>
   </stop>

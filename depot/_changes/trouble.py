@@ -149,6 +149,8 @@ def _new_orders(trouble: Trouble, fleet: Sequence[Underway], now: datetime, note
                 for time_s in window_s(pharmacy, (now - midnight).total_seconds(), source)
             )
             stop = replace(pharmacy.stop, opens=opens, closes=closes)
+            if (same := known.get(stop.id)) and (same.lat, same.lon) == (stop.lat, stop.lon):
+                stop = replace(stop, park=same.park)
             is_tagged = 0 < pharmacy.containers == len(stop.deliver)
             holders = (each.plan.van for each in fleet if is_tagged and each.cargo.issuperset(stop.deliver))
             wanted.append(Wanted(stop, pharmacy.containers, trouble.depot, holder=next(holders, None)))

@@ -48,7 +48,7 @@ class Cargo:
 
 
 def emptied(stop: Stop) -> Stop:
-    return replace(stop, deliver=(), items=(), ranges=())
+    return replace(stop, deliver=(), items=(), ranges=(), holds=(), releases=())
 
 
 class Packing:

@@ -22,6 +22,20 @@ def test_json(check):
     assert json.loads(out) == {"id": "a", "van": "v", "stops": [stop | {"deliver": ["AB01"]}]}
 
 
+def test_holds_releases_and_parking_places_are_shown(check):
+    text = edit('"S"', '"S" park-lat="43.301" park-lon="-2.8"').replace(
+        '"AB01"/>', '"AB01" hold="Lote &lt;7&gt;"/><deliver epc="AB02" release="2026-03-02T09:40+01:00"/>'
+    )
+    stop = json.loads(check(text, "--json")[1])["stops"][0]
+    assert (stop["park"], stop["holds"]) == ({"lat": 43.301, "lon": -2.8}, {"AB01": "Lote <7>"})
+    assert stop["releases"] == {"AB02": "2026-03-02T09:40:00+01:00"}
+    _, out, err = check(text)
+    assert (err, "Containers: 2, of which 1 held" in out) == ("", True)
+    assert "or of its parking place at 43.301, -2.8" in out
+    assert "hold    AB01  stays in the van: Lote <7>" in out
+    assert "deliver AB02  released from a temperature hold at 2026-03-02 09:40" in out
+
+
 def test_text(check):
     status, out, err = check(EXAMPLE)
     assert (status, err) == (0, "")
@@ -51,6 +65,11 @@ def test_text(check):
             edit('"43.3" lon="-2.8"', '"43.2005" lon="-2.9005"'),
             "line 3: stop S lies inside the depot's radius",
         ),
+        (
+            edit('"S"', '"S" park-lat="43.4" park-lon="-2.8"'),
+            "line 3: the parking place of stop S is about 11.1 km from it: check park-lat and park-lon",
+        ),
+        (edit('"AB01"', '"AB01" hold="recall" release="09:00"'), "line 3: AB01 stays held"),
         (adding('<frontier town="Bilbo" lat="1" lon="1" radius="9"/>'), "line 6: no place is in Bilbo"),
         (edit('"S"', '"Ñ"'), "line 3: the file is not UTF-8"),
     ],

@@ -55,6 +55,41 @@ def adding(elements):
     return edit("</plan>", f"{elements}</plan>")
 
 
+@pytest.mark.parametrize(
+    "release", ["2026-03-02T08:40:00Z", "2026-03-02 09:40", "20260302T094000+0100", "09:40", "9h40"]
+)
+def test_a_release_is_written_like_any_other_time(release):
+    plan = parse(edit('"AB01"', f'"ab01" release="{release}"'))
+    assert plan.releases == {"AB01": datetime(2026, 3, 2, 8, 40, tzinfo=UTC)}
+
+
+@pytest.mark.parametrize(
+    ("hold", "holds"), [(" Retirada &amp; más ", {"AB01": "Retirada & más"}), ("", {}), ("False", {})]
+)
+def test_a_hold_keeps_its_reason(hold, holds):
+    plan = parse(edit('"AB01"', f'"AB01" hold="{hold}"'))
+    assert (plan.holds, plan.stops[0].deliver) == (holds, ("AB01",))
+
+
+def test_a_parking_place_may_lie_on_the_meridian():
+    assert parse(edit('"S"', '"S" park-lat="43,301" park-lon="0"')).stops[0].park == (43.301, 0)
+
+
+@pytest.mark.parametrize(
+    ("old", "more", "message"),
+    [
+        ('"S"', 'park-lat="43.3"', "line 3: a <stop> has both park-lat and park-lon, or neither"),
+        ('"S"', 'park-lat="93" park-lon="1"', 'line 3: stop S: park-lat="93" is out of range'),
+        ('"S"', 'park-lat="0" park-lon="0"', "line 3: park-lat and park-lon are 0, 0"),
+        ('"AB01"', 'release="yes"', 'line 4: <deliver>: release="yes" is not a date and time'),
+        ('"AB01"', f'hold="{"x" * 201}"', "passes the limit of 200 characters"),
+    ],
+)
+def test_a_bad_hold_release_or_parking_place_is_refused(old, more, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse(edit(old, f"{old} {more}"))
+
+
 def test_the_example_is_valid_and_read_in_full():
     SCHEMA.assertValid(etree.fromstring(EXAMPLE.encode()))
     plan = parse(EXAMPLE)

@@ -11,7 +11,9 @@ def to_fetch(plan: Plan, ahead: Sequence[str], visited: Collection[str], had: Co
     """The stops ahead whose containers wait at the depot. `had` are those that the van has loaded."""
     if not any(stop.via_depot for stop in plan.stops):
         return []
-    cargo = {stop: plan.stop_by_id[stop].deliver for stop in ahead if stop not in visited}
+    cargo = {
+        stop: {*plan.stop_by_id[stop].deliver} - plan.holds.keys() for stop in ahead if stop not in visited
+    }
     return [stop for stop, epcs in cargo.items() if epcs and not any(epc in had for epc in epcs)]
 
 

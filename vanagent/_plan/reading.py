@@ -1,7 +1,7 @@
 """Reads a plan file. docs/plan.md describes the format."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,7 @@ MAX_LEG_S = 1_000_000
 _DEPOT_RADIUS_M = 100
 _STOP_RADIUS_M = 50
 _METRES_PER_DEGREE = 111_195
+_LONGEST_WALK_M = 1000  # From a parking place to its stop.
 # A shop that opened this long before the departure is open still, and is not waited for until tomorrow.
 _OPEN_FOR = timedelta(hours=12)
 
@@ -130,8 +131,11 @@ def _position(element: Element, prefix: str = "") -> dict[str, float]:
 
 
 def _park(element: Element) -> tuple[float, float] | None:
-    if not (element.get("park-lat", str, None) or element.get("park-lon", str, None)):
+    lat, lon = element.get("park-lat", str, None), element.get("park-lon", str, None)
+    if lat is None and lon is None:
         return None
+    if lat is None or lon is None:
+        raise element.error("a <stop> has both park-lat and park-lon, or neither")
     position = _position(element, "park-")
     return position["lat"], position["lon"]
 
@@ -189,7 +193,7 @@ def _stops(
             deliver=tuple(containers),
             range=_range(element),
             ranges=tuple((epc, limits) for epc, deliver in containers.items() if (limits := _range(deliver))),
-            holds=_stated(containers, "hold", values.text),
+            holds=_stated(containers, "hold", values.hold),
             releases=_stated(containers, "release", read_moment),
             items=tuple(
                 _item(item, epc, doubts)
@@ -197,8 +201,8 @@ def _stops(
                 for item in deliver.children("item", MAX_ITEMS)
             ),
         )
-        if _is_within(stop, depot):
-            doubts.add(element.line, f"stop {stop.id} lies inside the depot's radius of {depot.radius_m:g} m")
+        for cause in _oddities(stop, depot):
+            doubts.add(element.line, cause)
         stops.append(stop)
     return tuple(stops)
 
@@ -214,7 +218,7 @@ def _container(element: Element, prefix: str, epc_lines: dict[str, int | None]) 
 
 
 def _stated(
-    containers: dict[str, Element], name: str, read: Callable[[str], _Value]
+    containers: dict[str, Element], name: str, read: Callable[[str], _Value | None]
 ) -> tuple[tuple[str, _Value], ...]:
     """The EPC and value of each container that has this attribute."""
     given = ((epc, deliver.get(name, read, None)) for epc, deliver in containers.items())
@@ -240,10 +244,21 @@ def _item(element: Element, epc: str, doubts: Doubts) -> Item:
     return Item(epc=epc, **given)
 
 
-def _is_within(stop: Stop, depot: Place) -> bool:
-    # The ground is flat enough over a depot's radius.
-    east = ((stop.lon - depot.lon + 180) % 360 - 180) * math.cos(math.radians(depot.lat))
-    return math.hypot(stop.lat - depot.lat, east) * _METRES_PER_DEGREE <= depot.radius_m
+def _oddities(stop: Stop, depot: Place) -> Iterator[str]:
+    if _away_m(depot, stop.lat, stop.lon) <= depot.radius_m:
+        yield f"stop {stop.id} lies inside the depot's radius of {depot.radius_m:g} m"
+    if stop.park and (walk_m := _away_m(stop, *stop.park)) > _LONGEST_WALK_M:
+        swapped = _away_m(stop, *stop.park[::-1]) <= _LONGEST_WALK_M
+        hint = "park-lat and park-lon seem swapped" if swapped else "check park-lat and park-lon"
+        yield f"the parking place of stop {stop.id} is about {walk_m / 1000:,.1f} km from it: {hint}"
+    for epc in sorted(dict(stop.holds).keys() & dict(stop.releases).keys()):
+        yield f"{epc} stays held: release lifts only a temperature hold, so take hold away to deliver it"
+
+
+def _away_m(place: Place, lat: float, lon: float) -> float:
+    # The ground is flat enough over a depot's radius, or a walk.
+    east = ((lon - place.lon + 180) % 360 - 180) * math.cos(math.radians(place.lat))
+    return math.hypot(lat - place.lat, east) * _METRES_PER_DEGREE
 
 
 def _moment(

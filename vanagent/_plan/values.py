@@ -65,6 +65,11 @@ def flag(value: str) -> bool:
     return _FLAGS[value.lower()]
 
 
+def hold(value: str) -> str | None:
+    """The reason. An export that fills every column writes "false" or "no" where there is none."""
+    return text(value) if _FLAGS.get(value.lower(), True) else None
+
+
 def priority(value: str) -> Priority:
     if value.lower() not in ("high", "low"):
         raise ValueError("is neither high nor low")
