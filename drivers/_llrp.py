@@ -20,13 +20,12 @@ from drivers._address import split_address
 from drivers._errors import DeviceError
 from drivers._health import HealthReporter
 from drivers._mercury import ReaderSettings, faults
-from drivers._observations import Health, Round, TagRead
+from drivers._observations import Health, Round, TagRead, stronger
 
 _PATIENCE_S = 3.0
 _LONGEST_PAUSE_S = 3.0
 _KEEPALIVE_MS = 5000  # A reader takes one client. This lets it drop a van that lost its power.
 _DEFAULT_DBM = 27
-_UNSTATED_DBM = -50
 
 logging.getLogger("llrpkit").setLevel(logging.ERROR)  # Its warnings would repeat the faults at each retry.
 
@@ -169,15 +168,18 @@ class LlrpReader:
 
 
 def merge_reports(reports: Iterable[TagReport], antenna: int) -> list[TagRead]:
-    """One read for each tag and antenna. A reader may leave out a field that has not changed."""
-    merged: dict[tuple[str, int], tuple[int, int]] = {}
-    dbm = _UNSTATED_DBM
+    """One read for each tag and antenna. A reader may leave out a field that has not changed.
+
+    The strength is None until the reader has given one.
+    """
+    merged: dict[tuple[str, int], tuple[int | None, int]] = {}
+    dbm: int | None = None
     for report in reports:
         antenna = report.antenna or antenna
         dbm = dbm if report.rssi_dbm is None else round(report.rssi_dbm)
         if len(report.epc) >= 2:
             best_dbm, count = merged.get(key := (report.epc_hex.upper(), antenna), (dbm, 0))
-            merged[key] = max(best_dbm, dbm), count + (report.seen_count or 1)
+            merged[key] = stronger(best_dbm, dbm), count + (report.seen_count or 1)
     return [(epc, dbm, count, antenna) for (epc, antenna), (dbm, count) in merged.items()]
 
 

@@ -9,6 +9,11 @@ from datetime import datetime
 TagRead = tuple[str, int | None, int, int]
 
 
+def stronger(one_dbm: int | None, other_dbm: int | None) -> int | None:
+    """The stronger of two reads' strengths, either of which may be unknown."""
+    return one_dbm if other_dbm is None else other_dbm if one_dbm is None else max(one_dbm, other_dbm)
+
+
 @dataclass(frozen=True, slots=True)
 class Round:
     """One read round. One that failed part-way or overflowed is not `complete`: it proves no absence."""

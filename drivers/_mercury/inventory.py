@@ -16,7 +16,7 @@ from drivers._mercury.codes import SESSION, TARGET, TARGET_A, TARGET_B, Op
 from drivers._mercury.link import Link, Steps
 from drivers._mercury.search import Haul, Searcher
 from drivers._mercury.startup import Setup
-from drivers._observations import TagRead
+from drivers._observations import TagRead, stronger
 
 _MOST_SEARCHES = 8  # In a sweep. More would make a round too old to judge a door by.
 _MOST_REMEMBERED = 1000
@@ -25,6 +25,7 @@ _MOST_REMEMBERED = 1000
 class Inventory:
     def __init__(self, link: Link, setup: Setup, search_s: float) -> None:
         self._link, self._antenna_by_port = link, setup.antenna_by_port
+        self._gives_dbm = setup.gives_dbm
         self._searcher = Searcher(link, search_s, has_search_list=setup.has_search_list, is_m5e=setup.is_m5e)
         self._hauls: list[Haul] = []
         self._sweeping = False
@@ -54,8 +55,10 @@ class Inventory:
                 key = read[0], read[3]
                 old = merged.get(key)
                 merged[key] = (
-                    read if old is None else (read[0], max(old[1], read[1]), old[2] + read[2], read[3])
+                    read if old is None else (read[0], stronger(old[1], read[1]), old[2] + read[2], read[3])
                 )
+        if not self._gives_dbm:  # A figure with no unit would pass for a very strong read.
+            merged = {key: (epc, None, count, port) for key, (epc, _, count, port) in merged.items()}
         if antennas := self._antenna_by_port:
             return [(epc, dbm, count, antennas.get(port, port)) for epc, dbm, count, port in merged.values()]
         return list(merged.values())

@@ -41,10 +41,11 @@ def _parse_records(data: bytes, flags: int, records: int) -> list[TagRead]:
     before_data, after_data = _layout(flags)
     rssi_at = flags & READ_COUNT
     antenna_at = rssi_at + bool(flags & RSSI)
-    reads, at = [], 4
+    reads: list[TagRead] = []
+    at = 4
     for _ in range(records):
         count = data[at] if flags & READ_COUNT else 1
-        rssi_dbm = (data[at + rssi_at] ^ 0x80) - 0x80 if flags & RSSI else 0
+        rssi_dbm = (data[at + rssi_at] ^ 0x80) - 0x80 if flags & RSSI else None
         antenna = data[at + antenna_at] if flags & ANTENNA else 1
         at += before_data
         if flags & TAG_DATA:

@@ -25,6 +25,7 @@ class Setup:
     is_m5e: bool
     has_search_list: bool
     antenna_by_port: dict[int, int]  # Empty when they are the same.
+    gives_dbm: bool
 
 
 def start(link: Link, settings: ReaderSettings) -> Steps[Setup]:
@@ -42,15 +43,16 @@ def start(link: Link, settings: ReaderSettings) -> Steps[Setup]:
     ports = yield from _antenna_ports(link, settings.antennas)
     has_search_list = yield from _set_antennas(link, model, ports)
     power_dbm = yield from _set_power(link, model, settings.power_dbm)
-    remark = yield from _set_options(link, model)
+    gives_dbm = yield from _set_options(link, model)
     yield from _set_session(link)
     return Setup(
         f"{model.name}, firmware {model.firmware}, {link.baud} baud, region {settings.region}, "
-        f"{power_dbm:g} dBm{remark}",
+        f"{power_dbm:g} dBm{'' if gives_dbm else ', RSSI not in dBm'}",
         power_dbm,
         model.family == "m5e",
         has_search_list,
         {} if ports == settings.antennas else dict(zip(ports, settings.antennas, strict=True)),
+        gives_dbm,
     )
 
 
@@ -160,15 +162,15 @@ def _set_power(link: Link, model: Model, wanted_dbm: float | None) -> Steps[floa
     raise faults.refusal(reply)
 
 
-def _set_options(link: Link, model: Model) -> Steps[str]:
-    """Returns a remark for the description, if there is one."""
+def _set_options(link: Link, model: Model) -> Steps[bool]:
+    """Returns whether the reader now gives strengths in dBm."""
     yield from _set_option(link, Option.MERGE_ANTENNAS, 0)
     yield from _set_option(link, Option.HIGHEST_RSSI, 1)
     if model.family != "m5e":
         yield from _set_option(link, Option.MERGE_READS, 1)  # Streaming clients leave it off.
-        return ""
+        return True
     yield from _set_option(link, Option.LONG_EPCS, 1)
-    return "" if (yield from _set_option(link, Option.RSSI_IN_DBM, 1)) else ", RSSI not in dBm"
+    return (yield from _set_option(link, Option.RSSI_IN_DBM, 1))
 
 
 def _set_option(link: Link, key: int, value: int) -> Steps[bool]:

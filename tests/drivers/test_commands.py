@@ -31,6 +31,21 @@ def test_tags_for_people_and_a_second_client(capsys):
     assert "M5e-EU, firmware 01.07.02.09, 115200 baud, region eu, 20 dBm" in err
 
 
+def test_tags_from_a_reader_that_gives_no_strength(capsys, monkeypatch):
+    monkeypatch.setattr("drivers._mercury.startup._set_option", refuse)
+    with vansim("reader", "--model", "m5e", "--tags", "1") as port:
+        assert main(["tags", port, "--rounds", "1", "--json"]) == 0
+        assert main(["tags", port, "--rounds", "1"]) == 0
+    as_json, _, as_text = capsys.readouterr().out.splitlines()
+    assert json.loads(as_json) == {"reads": [[epcs(1)[0], None, 2, 1]]}
+    assert as_text.startswith(f"  {epcs(1)[0]}   no RSSI    2x  antenna 1")
+
+
+def refuse(link, key, value):
+    yield from ()
+    return False
+
+
 def test_tags_on_a_port_with_no_reader(capsys, monkeypatch):
     monkeypatch.setattr("drivers._mercury.startup._PROBE_S", 0.01)
     with closing(Pty()) as pty:

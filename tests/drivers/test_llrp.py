@@ -159,6 +159,11 @@ def test_a_field_that_is_left_out_is_the_last_one_given():
     assert _llrp.merge_reports(reports, 1) == [(NEAR, -52, 3, 2), (FAR, -60, 1, 2)]
 
 
+def test_a_reader_that_reports_no_strength_is_given_none():
+    reports = [TagReport(epc=bytes.fromhex(epc)) for epc in (NEAR, FAR, NEAR)]
+    assert _llrp.merge_reports(reports, 1) == [(NEAR, None, 2, 1), (FAR, None, 1, 1)]
+
+
 def test_the_tags_command(emulator, vanagent, monkeypatch):
     result = vanagent("tags", emulator.url, "--rounds", "3", "--json")
     assert {read[0] for line in result.out.splitlines() for read in json.loads(line)["reads"]} == {NEAR}

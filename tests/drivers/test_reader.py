@@ -6,6 +6,7 @@ from math import inf
 import pytest
 
 from drivers._mercury import ReaderSettings
+from drivers._mercury.codes import Option
 from drivers._mercury.frames import Deframer
 from drivers._mercury.settings import BAUDS
 from drivers._observations import Round
@@ -30,6 +31,13 @@ def test_an_m5e_is_booted_and_sped_up():
     assert reads_well(bench)
     assert bench.reader.description == "M5e-EU, firmware 01.07.02.09, 115200 baud, region eu, 27 dBm"
     assert not any(text.startswith("2F") for text in bench.commands)
+
+
+def test_an_m5e_that_cannot_give_dbm_gives_no_strength():
+    bench = Bench("m5e", 2)
+    del bench.device._settings.options[Option.RSSI_IN_DBM]
+    assert reads_well(bench)
+    assert bench.rounds[-1] == Round([(epc, None, 3, 1) for epc in bench.tags])
 
 
 @pytest.mark.parametrize("baud", BAUDS)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
+from operator import itemgetter
 
 from drivers._epc import describe
 from drivers._mercury import REGIONS, ReaderSettings
@@ -71,6 +72,7 @@ def _as_json(round_: Round) -> str:
 def _as_text(number: int, round_: Round) -> str:
     tags = len({read[0] for read in round_.reads})
     lines = [f"Round {number}: {tags} tag{'s' * (tags != 1)}{'' if round_.complete else ', incomplete'}"]
-    for epc, dbm, count, antenna in sorted(round_.reads):
-        lines.append(f"  {epc}  {dbm:4} dBm  {count:3}x  antenna {antenna}  {describe(epc) or ''}".rstrip())
+    for epc, dbm, count, antenna in sorted(round_.reads, key=itemgetter(0, 3)):
+        strength = "no RSSI" if dbm is None else f"{dbm} dBm"
+        lines.append(f"  {epc}  {strength:>8}  {count:3}x  antenna {antenna}  {describe(epc) or ''}".rstrip())
     return "\n".join(lines)
