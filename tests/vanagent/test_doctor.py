@@ -3,6 +3,7 @@
 import io
 import json
 import time
+import tomllib
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,6 +14,7 @@ import pytest
 
 from drivers import _gps
 from drivers._gps import GpsSettings
+from drivers._observations import Round
 from simulators._bench import Bench
 from simulators._day.climate import IDS, w1_slave
 from simulators._nmea import sentences
@@ -20,7 +22,9 @@ from simulators._pty import Pty
 from tests.vanagent.van import DEPOT, epc
 from tests.vanagent.vans_files import write_config
 from vanagent._checkup import devices
+from vanagent._checkup.references import check_references
 from vanagent._checkup.survey import advise
+from vanagent._commands import doctor
 from vanagent._config import read_config
 
 LOAD, OUTSIDE = [epc(f"A{number}") for number in range(10)], [epc("F1"), epc("F2")]
@@ -114,17 +118,86 @@ def test_the_survey_says_what_it_cannot_mend():
     ]
 
 
-def test_the_survey_leads_the_technician_through_it(vanagent, tmp_path, monkeypatch):
+def surveyed(wall_db, seed, change=lambda each: each):
+    inside = {name: 70 + 1.5 * number for number, name in enumerate(LOAD)}
+    outside_db = (None, 90, 90 + wall_db)
+    shut, opened, shut_again = (
+        change(sweep(inside | dict.fromkeys(OUTSIDE if loss_db else (), loss_db), seed + 10 * step))
+        for step, loss_db in enumerate(outside_db)
+    )
+    return advise(shut, opened, 0.5, 10, shut_again)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("wall_db", [0, 5, 9])
+def test_the_survey_measures_the_levels_and_a_thin_wall(seed, wall_db):
+    advice = surveyed(wall_db, seed)
+    assert (advice.wall_db, advice.wall_is_bound) == (pytest.approx(wall_db, abs=1), False)
+    assert advice.hold_dbm == pytest.approx(advice.power_dbm - 76.75, abs=1.5)
+    assert advice.floor_dbm == pytest.approx(-72, abs=1.5)
+
+
+def test_a_wall_through_which_nothing_is_heard_is_thick():
+    advice = surveyed(30, 0)
+    assert (advice.wall_db, advice.wall_is_bound) == (25, True)
+
+
+def without_strength(taken):
+    return {power: [dict.fromkeys(round_) for round_ in rounds] for power, rounds in taken.items()}
+
+
+@pytest.mark.parametrize(("wall_db", "suggested"), [(6, 6), (30, 25)])
+def test_the_survey_does_without_strengths(wall_db, suggested):
+    advice = surveyed(wall_db, 0, without_strength)
+    assert (advice.power_dbm, advice.hold_dbm, advice.floor_dbm) == (15, None, None)
+    assert advice.wall_db == pytest.approx(suggested, abs=3)
+    assert set(tomllib.loads("\n".join(doctor._rules(advice)))) == {"wall_db", "unread_s"}
+
+
+def test_the_surveys_lines_can_be_pasted_into_the_configuration(tmp_path):
+    advice, path = surveyed(5, 0), write_config(tmp_path)
+    rules = "\n".join(doctor._lines(advice)).partition("[rules]")[2].partition("\n\n")[0]
+    path.write_text(path.read_text().replace("rules.fault_after_s = 0", f"[rules]{rules}"))
+    rules = read_config(path).rules
+    for name in ("inside_dbm", "hold_dbm", "floor_dbm", "wall_db", "unread_s"):
+        assert getattr(rules, name) == getattr(advice, name)
+
+
+def test_each_reference_tag_must_be_heard(tmp_path):
     with Bench("nano", DEPOT) as bench:
-        steps = iter([{*LOAD, "E2" * 12}, {*LOAD, *OUTSIDE}])
+        bench.tags = {LOAD[0], "E2" * 12}
+        path = write_config(tmp_path, bench.reader_line.path)
+        references = ["e2" * 12, "e3" * 12]
+        path.write_text(path.read_text() + f"reader.search_s = 0.05\nrules.reference_epcs = {references}\n")
+        reader, heard, silent = devices._reader(read_config(path))
+    assert (reader.ok, heard.ok, silent.ok) == (True, True, False)
+    assert heard.detail.startswith(f"{'E2' * 12} is heard in 10 of 10 rounds, by antenna 1, at -")
+    assert silent.detail.startswith(f"{'E3' * 12} is not heard")
+
+
+def test_a_faint_reference_tag_and_an_antenna_that_hears_none_are_faults():
+    rounds = [Round([("AAAA", None, 1, 1), ("BBBB", None, 1, 1)][: 1 + number % 2]) for number in range(10)]
+    checks = list(check_references(["AAAA", "BBBB"], [1, 2], rounds))
+    assert [(check.ok, check.detail.partition(":")[0]) for check in checks] == [
+        (True, "AAAA is heard in 10 of 10 rounds, by antenna 1"),
+        (False, "BBBB is heard in 5 of 10 rounds, by antenna 1"),
+        (False, "antenna 2 hears no reference tag"),
+    ]
+    assert [check.ok for check in check_references(["AAAA"], [1, 2], rounds)] == [True]
+
+
+@pytest.mark.parametrize("presses", [2, 3])
+def test_the_survey_leads_the_technician_through_it(vanagent, tmp_path, monkeypatch, presses):
+    with Bench("nano", DEPOT) as bench:
+        steps = iter([{*LOAD, "E2" * 12, epc("F9")}, {*LOAD, *OUTSIDE}, {*LOAD}][:presses])
 
         def press_enter():
-            bench.tags = next(steps)
+            bench.tags = next(steps, set())
             time.sleep(0.1)
-            return "\n"
+            return "\n" if bench.tags else ""
 
         path = write_config(tmp_path, bench.reader_line.path)
-        path.write_text(path.read_text() + "reader.search_s = 0.05\n")
+        path.write_text(path.read_text() + f"reader.search_s = 0.05\nrules.reference_epcs = '{epc('F9')}'\n")
         words = (
             "doctor",
             "--config",
@@ -145,3 +218,4 @@ def test_the_survey_leads_the_technician_through_it(vanagent, tmp_path, monkeypa
     assert [level["power_dbm"] for level in advice["levels"]] == [12, 15, 18, 21, 24, 27]
     assert (result.status, advice["containers"], len(advice["warnings"])) == (1, 10, 1)
     assert "nearly as strong" in advice["warnings"][0]
+    assert (advice["wall_db"] is None, advice["wall_is_bound"]) == (presses == 2, presses == 3)

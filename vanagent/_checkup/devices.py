@@ -14,9 +14,10 @@ from drivers._gpsd import SCHEME
 from drivers._lights import Lights
 from drivers._observations import Door, Fix, Health, Round
 from drivers._pins import board_pins
-from drivers._readers import open_reader
+from drivers._readers import TagReader, open_reader
 from drivers._thermometers import FOLDER, ThermometerError, ThermometerSettings, ids_on_the_bus, read_celsius
 from vanagent._checkup.check import Check
+from vanagent._checkup.references import check_references
 from vanagent._commands._devices import follow
 from vanagent._config import Config
 from vanagent._core.watch import device_of
@@ -27,6 +28,7 @@ _LEAST_FREE_BYTES = 50 * 2**20
 _PATIENCE_S = 25  # Enough to try every baud rate.
 _FIX_PATIENCE_S = 4
 _LAMP_S = 0.7
+_REFERENCE_ROUNDS = 10
 _NO_FIX = "no fix: the receiver works; give its antenna a view of the sky, and a few minutes"
 
 
@@ -35,7 +37,8 @@ def check_devices(config: Config) -> Iterator[Check]:
     if ring(config.state_dir):
         yield from _as_the_daemon_sees_them(config)
     else:
-        yield from (check(config) for check in (_reader, _gps, _doors, _lights))
+        yield from _reader(config)
+        yield from (check(config) for check in (_gps, _doors, _lights))
         yield from map(_thermometer, config.thermometers)
     yield from _spare_thermometers(config)
 
@@ -50,22 +53,36 @@ def _storage(config: Config) -> Check:
     return Check("storage", enough, detail if enough else f"only {detail}: make room on the card")
 
 
-def _reader(config: Config) -> Check:
+def _reader(config: Config) -> list[Check]:
+    """The reader's check, and then those of the reference tags."""
+    references = config.rules.reference_epcs
     try:
-        reader = open_reader(config.reader)
+        with closing(open_reader(config.reader)) as reader:
+            rounds = _some_rounds(reader, _REFERENCE_ROUNDS if references else 1)
+            description = reader.description
     except DeviceError as error:
-        return Check("reader", False, str(error))
-    until_s = time.monotonic() + _PATIENCE_S
-    with closing(reader):
-        for seen in follow(reader):
-            if isinstance(seen, Health) and seen.fault:
-                return Check("reader", False, seen.fault)
-            if isinstance(seen, Round) and seen.complete:
-                count = len({read[0] for read in seen.reads})
-                return Check("reader", True, f"{reader.description}; {count} tags in range")
-            if time.monotonic() > until_s:
-                break
-    return Check("reader", False, "no read round succeeded: try `vanagent tags`")
+        return [Check("reader", False, str(error))]
+    reads = [read for round_ in rounds for read in round_.reads]
+    detail = f"{description}; {len({read[0] for read in reads})} tags in range"
+    if reads and all(read[1] is None for read in reads):
+        detail += "; it gives no signal strength"
+    return [Check("reader", True, detail), *check_references(references, config.reader.antennas, rounds)]
+
+
+def _some_rounds(reader: TagReader, most: int) -> list[Round]:
+    """At least one complete round. Raises DeviceError."""
+    until_s, rounds = time.monotonic() + _PATIENCE_S, []
+    reader.period_s = 0
+    for seen in follow(reader):
+        if isinstance(seen, Health) and seen.fault:
+            raise DeviceError(seen.fault)
+        if isinstance(seen, Round) and seen.complete:
+            rounds.append(seen)
+        if len(rounds) == most or time.monotonic() > until_s:
+            break
+    if not rounds:
+        raise DeviceError("no read round succeeded: try `vanagent tags`")
+    return rounds
 
 
 def _gps(config: Config) -> Check:
@@ -160,6 +177,8 @@ def _as_the_daemon_sees_them(config: Config) -> Iterator[Check]:
     yield check(
         "reader", faults.get("reader", no_reader), f"{status['reader']}; {len(status['aboard'])} aboard"
     )
+    if config.rules.reference_epcs:
+        yield check("reference", None, "not tried: stop the daemon to listen for each reference tag")
     at = f"at {position[0]:.5f}, {position[1]:.5f}" if position else ""
     yield check("gps", faults.get("gps", None if position else _NO_FIX), at)
     yield check("doors", faults.get("door"), _door_states(config, status["doors_open"]))
