@@ -3,7 +3,7 @@
 from typing import Any
 
 from vanagent._journal.entry import Entry
-from vanagent._summary import describe_incident
+from vanagent._summary import describe_incident, describe_presumed, is_bare_halt
 
 _DEVIATIONS = {
     "wrong_in": "does not belong in this van",
@@ -43,6 +43,9 @@ def narrate(entry: Entry) -> str | None:
 
 
 def _visit(fields: dict[str, Any]) -> str:
+    if is_bare_halt(fields):
+        return "halted off the plan: the doors stayed shut, and nothing moved"
+    presumed = f"; presumed and not seen: {moves}" if (moves := describe_presumed(fields)) else ""
     place = " + ".join(fields["stops"]) or "a place off the plan"
     doubt = "" if fields["verified"] else " (not verified yet)"
-    return f"visited {place}: {len(fields['loaded'])} in, {len(fields['unloaded'])} out{doubt}"
+    return f"visited {place}: {len(fields['loaded'])} in, {len(fields['unloaded'])} out{doubt}{presumed}"
