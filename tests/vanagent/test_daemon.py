@@ -110,7 +110,8 @@ def test_the_daemon_under_systemd_with_its_commands(van, vanagent, tmp_path):
                 pass
             assert (message, process.wait(60)) == (b"STOPPING=1", 0)
     replayed = json.loads(vanagent("replay", van.plan_path, tmp_path / "trace.jsonl", "--json").out)
-    assert (replayed["visits"][0]["loaded"], replayed["lights"][-1]["state"]) == (sorted(van.tags), "green")
+    assert replayed["visits"][0]["loaded"] == sorted(van.tags)
+    assert [light["state"] for light in replayed["lights"][-2:]] == ["green", "red"]  # By the revision.
 
 
 def test_the_daemon_runs_with_no_devices_and_says_so(vanagent, tmp_path):

@@ -68,6 +68,7 @@ def test_the_json_has_the_shape_of_the_design(vanagent, route):
         "door_open_s",
         "loaded",
         "unloaded",
+        "unseen",
     }
     assert [(i["kind"], i["stop"], i["status"]) for i in result["incidents"]] == [
         ("missing_delivery", "P01", "resolved"), ("reported", "P02", "open"),
@@ -123,6 +124,12 @@ def test_a_trace_may_begin_at_any_time(vanagent, route, lines, tmp_path):
         ('{"t": 9, "door": {"open": "yes"}}\n', "true or false"),
         ('{"t": 9, "reads": [["XYZ", -50, 1, 1]]}\n', "not an EPC"),
         ('{"t": 9, "reads": [["3376", "-50", 1, 1]]}\n', "[EPC, RSSI, count, antenna]"),
+        ('{"t": 9, "reads": [["3376", null, 1, 1], ["3377", "", 1, 1]]}\n', "[EPC, RSSI, count, antenna]"),
+        ('{"t": 9, "boot": "noon"}\n', '"boot" must be a number'),
+        ('{"t": 9, "plan": 7}\n', '"plan" must be text'),
+        ('{"t": 9, "plan": "\\n<plan/>"}\n', "its plan: line 2: <plan> has no version"),
+        ('{"t": 9, "plan": "<plan/>", "encoding": "hex"}\n', '"encoding" must name one'),
+        ('{"t": 9, "plan": "\\ud800"}\n', "its plan holds U+D800"),
         ('{"t": 9, "trace_version": 2}\n', "version 2 is unknown"),
         pytest.param("[" * 100_000 + "\n", "recursion", id="deep"),
         pytest.param(" " * (MAX_LINE_CHARS + 1), "limit", id="long"),
@@ -145,7 +152,7 @@ def test_a_cut_gzip_is_refused(vanagent, route, tmp_path, size, cause):
 
 KEYS = st.sampled_from(
     ("t", "fix", "door", "reads", "report", "health", "lat", "lon", "speed", "time", "open", "epc", "reason")
-)
+) | st.sampled_from(("boot", "plan", "encoding"))
 JSON = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(KEYS, inner, max_size=4),
@@ -159,7 +166,7 @@ def test_any_line_is_read_or_refused(tmp_path, entry):
     try:
         outcome = len(list(read_trace(tmp_path / "trace")))
     except InputError as error:
-        outcome = str(error).count(": line 1: ")
+        outcome = str(error).count("trace: line 1: ")
     assert outcome == 1
 
 

@@ -5,8 +5,8 @@ import hashlib
 import json
 import secrets
 import sqlite3
+import sys
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
 from zlib import crc32
 
@@ -18,7 +18,7 @@ from vanagent._errors import InputError
 from vanagent._journal.entry import Entry
 from vanagent._journal.files import locked, memory_journal, open_journal
 from vanagent._journal.keeper import Keeper
-from vanagent._log.writing import write_log
+from vanagent._log.files import write_log_files
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import read_plan
 from vanagent._summary import summarise, summary_lines
@@ -55,7 +55,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.state}: cannot write the journal: {error}") from None
         summary = summarise(events)
         if args.log:
-            args.log.write_bytes(write_log(journal, replace(journal.routes()[0], last_seq=None), plan.van)[1])
+            for path in write_log_files(journal, plan.van, args.log)[1:]:
+                print(f"vanagent: the log of a further route is in {path}", file=sys.stderr)
     print(json.dumps(summary) if args.json else "\n".join(summary_lines(summary)))
     return 0
 
@@ -73,8 +74,12 @@ def _feed(keeper: Keeper, plan: Plan, trace: Path, folder: Path | None) -> None:
     done = keeper.journal.note("replay") if keeper.resumed else None
     if (keeper.journal.routes() and done is None) or (done and done["plan"] != mark["plan"]):
         raise InputError(f"{folder}: this journal is not from a replay of this plan: name an empty folder")
-    lines, checksum = 0, 0
-    for line, t, observations in read_trace(trace):
+    lines, checksum, boot_id = 0, 0, _boot_id(plan, trace)
+    for line, t, observations in read_trace(trace, boot_id):
+        boots = bool(observations) and isinstance(observations[0], Boot)
+        # Events take the id of the boot that commits them.
+        if boots and lines >= (done["lines"] if done else 1):
+            keeper.commit({"replay": mark | {"lines": lines, "checksum": checksum}})
         lines += 1
         checksum = crc32(line.encode(), checksum) if folder else 0
         if done and lines <= done["lines"]:
@@ -82,8 +87,9 @@ def _feed(keeper: Keeper, plan: Plan, trace: Path, folder: Path | None) -> None:
                 raise InputError(f"{folder}: this journal is from another trace: name an empty folder")
             continue
         if lines == 1:
-            # Until a fix tells the time, the trace is taken to begin at the planned departure.
-            observations = [Boot(_boot_id(plan, trace), plan.departure.timestamp()), plan, *observations]
+            # Until a fix tells the time, a trace with no boot is taken to begin at the planned departure.
+            boot = observations.pop(0) if boots else Boot(boot_id, plan.departure.timestamp())
+            observations = [boot, plan, *observations]
         for observation in observations or [Tick()]:
             keeper.observe(t, observation)
         if folder and keeper.is_due:

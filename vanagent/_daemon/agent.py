@@ -44,7 +44,10 @@ class Agent:
         self._uploaded: dict[int, str] = {}
         self._retry_t: float | None = None
         self._damaged = False
-        self.observe(Boot(secrets.token_hex(6), clock.utc_s()))
+        self.on_observe: Callable[[float, Observation], None] | None = None
+        self.last_boot_id = self.core.state.boot_id
+        self.boot, self.boot_t = Boot(secrets.token_hex(6), clock.utc_s()), self.t
+        self.keeper.observe(self.boot_t, self.boot)
         self.observe(Health("journal", None))
         if aside is not None:
             self._tell_of_damage(aside)
@@ -54,7 +57,10 @@ class Agent:
         return round(self._start_t + self._clock.monotonic_s() - self._start_s, 3)
 
     def observe(self, observation: Observation) -> None:
-        self.keeper.observe(self.t, observation)
+        t = self.t
+        if self.on_observe is not None:
+            self.on_observe(t, observation)
+        self.keeper.observe(t, observation)
 
     def note(self, name: str, value: object) -> None:
         """Kept beside the core's state, and committed at once."""

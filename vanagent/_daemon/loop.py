@@ -19,12 +19,12 @@ from vanagent._daemon.bell import SYNC, Bell
 from vanagent._daemon.board_clock import BoardClock
 from vanagent._daemon.clock import Clock
 from vanagent._daemon.links import Links
+from vanagent._daemon.recording import Recording
 from vanagent._daemon.sync import SyncResult, sync
 from vanagent._daemon.systemd import Systemd
 from vanagent._journal.entry import Entry
 from vanagent._journal.files import locked
 from vanagent._narration import narrate
-from vanagent._trace import TraceWriter
 
 _TICK_S = 1.5  # Longer than a GPS's period, so a working one makes ticks needless.
 
@@ -52,9 +52,9 @@ class Daemon:
             self._gps = stack.enter_context(closing(Gps(config.gps, open_port)))
             self._reader = stack.enter_context(closing(open_reader(config.reader, open_port)))
             self._thermometers = Thermometers(config.thermometers, clock.start, self._bell.ring)
-            self._trace = TraceWriter(record) if record else None
-            stack.callback(self._stop_recording)
             self.agent = stack.enter_context(closing(Agent(config, clock, self._committed)))
+            if record:
+                stack.enter_context(closing(Recording(record, self.agent)))
             self.links = stack.enter_context(closing(Links(config, self.agent, self.tell, self._bell.ring)))
             self._cleanup = stack.pop_all()
         self._systemd = Systemd()
@@ -84,12 +84,6 @@ class Daemon:
 
     def tell(self, observation: Observation) -> None:
         """Takes in an observation that comes from no driver, such as a report."""
-        if self._trace is not None:
-            try:
-                self._trace.write(self.agent.t, observation)
-            except OSError as error:
-                _log.error("stopped recording to %s: %s", self._trace.path, error.strerror)
-                self._stop_recording()
         self.agent.observe(observation)
         self._tick_s = self._clock.monotonic_s() + _TICK_S
 
@@ -150,11 +144,3 @@ class Daemon:
         if self._synced is not None:
             (result, asked), self._synced, self._syncing = self._synced, None, False
             self.agent.take_sync(result, asked=asked)
-
-    def _stop_recording(self) -> None:
-        trace, self._trace = self._trace, None
-        if trace is not None:
-            try:
-                trace.close()
-            except OSError as error:
-                _log.error("the end of %s was not written: %s", trace.path, error.strerror)

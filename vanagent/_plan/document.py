@@ -72,22 +72,29 @@ def _syntax_cause(text: str, message: str) -> str:
     return f"bad XML: {detail}"
 
 
-def _decode(document: bytes, source: str, doubts: Doubts) -> str:
-    """The bytes are believed before the declaration, which editors leave as it was when they convert."""
+def encoding_of(document: bytes, doubts: Doubts | None = None) -> str:
+    """The name of the codec that a plan was saved with.
+
+    The bytes are believed before the declaration, which editors leave as it was when they convert.
+    """
     encoding = next((name for mark, name in _MARKS if document.startswith(mark)), None)
     zeros: tuple[bool, ...] = tuple(byte == 0 for byte in document[:4])
     encoding = encoding or next((name for pattern, name in _ZEROS.items() if pattern == zeros), None)
-    if encoding is None:
-        try:
-            return document.decode("utf-8")  # Text in a code page is practically never valid UTF-8.
-        except UnicodeDecodeError as error:
-            encoding = _declared_code_page(document)
-            if encoding is None:
-                encoding = "cp1252"
-                line = document.count(b"\n", 0, error.start) + 1
-                doubts.add(
-                    line, "the file is not UTF-8 and declares no known code page; read as Windows-1252"
-                )
+    if encoding is not None:
+        return encoding
+    try:
+        document.decode("utf-8")  # Text in a code page is practically never valid UTF-8.
+    except UnicodeDecodeError as error:
+        encoding = _declared_code_page(document)
+        if encoding is None and doubts is not None:
+            line = document.count(b"\n", 0, error.start) + 1
+            doubts.add(line, "the file is not UTF-8 and declares no known code page; read as Windows-1252")
+        return encoding or "cp1252"
+    return "utf-8"
+
+
+def _decode(document: bytes, source: str, doubts: Doubts) -> str:
+    encoding = encoding_of(document, doubts)
     try:
         return document.decode(encoding)
     except UnicodeDecodeError as error:
