@@ -81,7 +81,7 @@ def ingest(
     insert_many(db, events, [_row(van, numbers[event.route], event) for event in fresh])
     db.execute(_COUNT, [{"route": numbers[route], "more": count} for route, count in counts.items()])
     raised = [take_incident(db, van, numbers[e.route], e) for e in fresh if e.kind == "incident"]
-    for route in {event.route for event in fresh if event.kind in KINDS or event.kind == "incident"}:
+    for route in {event.route for event in fresh if event.kind in KINDS}:
         refresh_route(db, van, numbers[route])
     for event in fresh:
         if event.kind == "receipt":

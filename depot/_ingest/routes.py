@@ -9,11 +9,13 @@ from sqlalchemy import Connection, func, select
 
 from depot._db.database import insert_many
 from depot._db.tables import events, incidents, moves, routes
+from depot._ingest.holds import Holds
 from depot._ingest.moves import Report, Visit, moves_of
 from depot._plans.store import plan_by_key
 from vanagent._plan.model import Plan
+from vanagent._summary import stands
 
-KINDS = ("planned", "visit", "report", "remaining", "closed")
+KINDS = ("planned", "visit", "report", "incident", "remaining", "closed")
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Story:
     revisions: list[Plan] = field(default_factory=list)  # Those that the office has, in the order taken up.
     visits: list[Visit] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
+    holds: Holds = field(default_factory=Holds)
     remaining: list[str] = field(default_factory=list)
     closed_s: float | None = None
 
@@ -40,28 +43,44 @@ def events_of(db: Connection, route: int, kinds: Sequence[str]) -> list[tuple[An
 
 
 def read_story(db: Connection, van: str, route: int) -> Story:
-    story, visits, keys = Story(), dict[int, Visit](), list[str | None]()
+    story, visits, keys = Story(), dict[int, list[Visit]](), list[tuple[float, str | None]]()
     for row, fields in events_of(db, route, KINDS):
         if row.kind == "planned":
-            keys = [*(keys if fields.get("plan") == story.plan_id else ()), fields.get("key")]
+            keys = [*(keys if fields.get("plan") == story.plan_id else ()), (row.agent_s, fields.get("key"))]
             story.plan_id, story.plan_key = fields.get("plan"), fields.get("key")
         elif row.kind == "visit":
-            # A correction may come after a power cut, in which `t` stood still. The first times are the true
-            # ones.
-            first, offset_s = visits.get(fields["number"]), row.utc_s - row.agent_s
-            offset_s = first.arrived_s - first.fields["arrived"] if first else offset_s
-            until_s = offset_s + fields.get("left", row.agent_s)
-            visits[fields["number"]] = Visit(max(0, offset_s + fields["arrived"]), max(0, until_s), fields)
+            visit = _dated(row, fields, visits)
+            visits.setdefault(fields["number"], []).append(visit)
         elif row.kind == "report":
-            story.reports.append(Report(row.utc_s, fields))
+            story.reports.append(Report(row.utc_s, row.agent_s, fields))
+        elif row.kind == "incident":
+            story.holds.take_incident(row.agent_s, fields)
         elif row.kind == "remaining":
             story.remaining = fields["stops"]
         else:
             story.closed_s = row.utc_s
-    story.visits = sorted(visits.values(), key=lambda visit: visit.fields["arrived"])
-    for plan, story.series in filter(None, (plan_by_key(db, van, key) for key in keys if key)):
-        story.revisions.append(plan)
+    standing = (versions[-1] for versions in visits.values() if stands(each.fields for each in versions))
+    story.visits = sorted(standing, key=lambda visit: visit.fields["arrived"])
+    for t, key in keys:
+        if key and (found := plan_by_key(db, van, key)):
+            plan, story.series = found
+            story.revisions.append(plan)
+            story.holds.take_plan(t, plan)
     return story
+
+
+def _dated(row: Any, fields: dict[str, Any], logged: dict[int, list[Visit]]) -> Visit:
+    """The visit with its times in UTC. `logged` has the versions of each visit so far, by number.
+
+    A visit may be corrected, or found, after a power cut in which `t` stood still. So it goes by the clock
+    of its own first version, or else by that of the visit that followed it.
+    """
+    later = (each[0] for each in logged.values() if each[0].fields["arrived"] > fields["arrived"])
+    own = logged.get(fields["number"])
+    guide = own[0] if own else min(later, key=lambda visit: visit.fields["arrived"], default=None)
+    offset_s = guide.arrived_s - guide.fields["arrived"] if guide else row.utc_s - row.agent_s
+    until_s = offset_s + fields.get("left", row.agent_s)
+    return Visit(max(0, offset_s + fields["arrived"]), max(0, until_s), fields)
 
 
 def _first_cargo(db: Connection, route: int) -> set[str]:
@@ -94,7 +113,7 @@ def refresh_route(db: Connection, van: str, route: int) -> None:
     db.execute(moves.delete().where(moves.c.route == route))
     rows = []
     for position, move in enumerate(
-        moves_of(story.revisions, story.visits, story.reports, _first_cargo(db, route))
+        moves_of(story.revisions, story.visits, story.reports, story.holds, _first_cargo(db, route))
     ):
         rows.append(row := vars(move) | {"route": route, "position": position, "van": van})
         row["series"] = story.series if move.planned else None

@@ -12,8 +12,9 @@ from sqlalchemy import select
 
 from depot._db.tables import alerts, incidents
 from depot._office import Office, digest
+from depot._queries.incidents import evidence_of
 from depot._settings import FILE_NAME
-from depot._words import INCIDENTS, translator
+from depot._words import EVIDENCE, INCIDENTS, translator
 from depot._workers import Worker
 from vanagent._errors import InputError
 
@@ -56,9 +57,10 @@ def _send_next(office: Office, channel: Apprise, target: str) -> bool:
         if not db.execute(claim).rowcount:
             return True
         incident = db.execute(select(incidents).where(incidents.c.number == alert.incident)).one()
+        evidence = evidence_of(db, incident)
     outcome: dict[str, float | None] = {"due_s": None}
     if incident.status != "withdrawn":
-        title, body = _text(office, incident)
+        title, body = _text(office, incident, evidence)
         if channel.notify(body, title, body_format=NotifyFormat.TEXT):
             outcome["sent_s"] = time.time()
         else:
@@ -69,17 +71,23 @@ def _send_next(office: Office, channel: Apprise, target: str) -> bool:
     return True
 
 
-def _text(office: Office, incident: Any) -> tuple[str, str]:
+def _text(office: Office, incident: Any, evidence: str | None) -> tuple[str, str]:
     _ = translator(office.settings.alerts.language)
     place = incident.stop_name or incident.stop
     title = ", ".join(
         filter(None, (f"{incident.van}: {_(INCIDENTS.get(incident.kind, incident.kind))}", place))
     )
+    ending = (
+        _("The office has since released it.")
+        if incident.kind == "temperature"
+        else _("It has since been put right.")
+    )
     lines = (
         f"{office.local(incident.raised_s):%Y-%m-%d %H:%M:%S}",
         incident.epc and f"{_('Container')}: {incident.epc}",
+        _(EVIDENCE[evidence]) if evidence and evidence != "reader" else None,
         incident.text,
-        incident.status == "resolved" and _("It has since been put right."),
+        incident.status == "resolved" and ending,
         f"{office.settings.url}/incidents/{incident.number}",
     )
     # A line break in a name must not begin a new header.

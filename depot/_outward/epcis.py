@@ -51,17 +51,21 @@ def events(office: Office, since_s: float = 0, until_s: float = 1e12) -> Iterato
                 select(moves).where(moves.c.route == route.number).order_by(moves.c.position)
             ).all()
             sensed = _sensed(office, db, route, rows)
-        aboard: dict[str, None] = {}
+        aboard: dict[str, str] = {}  # The evidence for each.
         for _, group in groupby(rows, lambda row: (row.time_s, row.visit, row.event == "loaded")):
             together = list(group)
             kinds: dict[tuple[Any, ...], list[Any]] = {}
             for row in together:
                 kinds.setdefault((row.meaning, row.stop, row.evidence), []).append(row)
-                aboard.update({row.epc: None}) if row.event != "unloaded" else aboard.pop(row.epc, None)
+                aboard.update({row.epc: row.evidence}) if row.event != "unloaded" else aboard.pop(
+                    row.epc, None
+                )
             for (meaning, _, _), same in kinds.items():
                 yield _event(office, route, same[0], meaning, [row.epc for row in same])
             if any(row.meaning in ("dispatched", "unplanned") for row in together):
-                yield _event(office, route, together[0], "departed", list(aboard))
+                presumed = sorted(epc_uri(epc) for epc, evidence in aboard.items() if evidence == "presumed")
+                departed = _event(office, route, together[0], "departed", list(aboard))
+                yield departed | ({"vanagent:presumed": presumed} if presumed else {})
         yield from (_sensor_event(office, route, each) for each in sensed)
 
 
@@ -95,6 +99,9 @@ def as_xml(found: Iterator[Event]) -> Iterator[bytes]:
             child = etree.SubElement(element, name.replace("vanagent:", f"{{{_OWN}}}"))
             if name == "sensorElementList":
                 child.extend(map(_sensor_xml, value))
+            elif name == "vanagent:presumed":
+                for uri in value:
+                    etree.SubElement(child, f"{{{_OWN}}}epc").text = uri
             elif name in ("epcList", "readPoint"):
                 for text in value if name == "epcList" else value.values():
                     etree.SubElement(child, "epc" if name == "epcList" else "id").text = text

@@ -1,6 +1,7 @@
 """How each van stands now."""
 
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -9,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from depot._db.database import in_parts
-from depot._db.tables import incidents, plans, routes, vans
+from depot._db.tables import incidents, moves, plans, routes, vans
 from depot._plans.store import parsed
 from depot._queries.incidents import IN_INBOX
 from vanagent._core.geo import Point
@@ -34,6 +35,7 @@ class VanNow:
     route: Any | None = None
     plan: Plan | None = None
     done: int = 0
+    presumed: int = 0  # Containers of this route that count as delivered, though the van did not see them go.
     etas: list[tuple[str, float]] = field(default_factory=list)  # The stops ahead, then the depot.
 
 
@@ -53,10 +55,18 @@ def fleet(db: Connection, only: str | None = None) -> list[VanNow]:
     current = {
         r.van: r for part in in_parts(numbers) for r in db.execute(with_plan.where(routes.c.number.in_(part)))
     }
-    return [_van(row, current.get(row.id), counts.get(row.id, 0)) for row in rows if row.key or row.live]
+    unseen = select(moves.c.van).where(moves.c.meaning == "delivered", moves.c.evidence == "presumed")
+    presumed = Counter(
+        van for part in in_parts(numbers) for van in db.scalars(unseen.where(moves.c.route.in_(part)))
+    )
+    return [
+        _van(row, current.get(row.id), counts.get(row.id, 0), presumed[row.id])
+        for row in rows
+        if row.key or row.live
+    ]
 
 
-def _van(row: Any, route: Any | None, incident_count: int) -> VanNow:
+def _van(row: Any, route: Any | None, incident_count: int, presumed: int) -> VanNow:
     live = row.live or {}
     health, position = live.get("health", {}), live.get("position")
     van = VanNow(
@@ -69,6 +79,7 @@ def _van(row: Any, route: Any | None, incident_count: int) -> VanNow:
         faults=(row.faults or []) if row.online else health.get("faults", []),
         has_fix=health.get("fix"),
         incidents=incident_count,
+        presumed=presumed,
         route=route if route and route.plan_id else None,
     )
     if route is not None and route.document is not None:

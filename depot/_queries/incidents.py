@@ -7,7 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, func, select
 
 from depot._db.database import storable
-from depot._db.tables import incidents, remarks
+from depot._db.tables import incidents, moves, remarks
+from depot._ingest.holds import WRONG_MOVES
 from depot._office import Office
 from vanagent._errors import InputError
 
@@ -39,6 +40,20 @@ def list_incidents(
     return db.execute(
         select(incidents).where(*conditions).order_by(incidents.c.number.desc()).limit(most)
     ).all()
+
+
+def evidence_of(db: Connection, incident: Any) -> str | None:
+    """What attests the wrong move that an incident is about. None if it is about no move."""
+    if incident.kind not in WRONG_MOVES:
+        return None
+    same = select(moves.c.evidence).where(
+        moves.c.route == incident.route,
+        moves.c.epc == incident.epc,
+        moves.c.event == WRONG_MOVES[incident.kind],
+        moves.c.stop.is_not_distinct_from(incident.stop),
+    )
+    evidence: str | None = db.scalar(same.order_by(func.abs(moves.c.time_s - incident.raised_s)).limit(1))
+    return evidence
 
 
 def remarks_on(db: Connection, number: int) -> Sequence[Any]:

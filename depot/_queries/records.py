@@ -69,7 +69,7 @@ def van_record(van: VanNow) -> dict[str, Any]:
         "lat": position.get("lat"), "lon": position.get("lon"), "speed_mps": position.get("speed_mps"),
         "position_time": _time(position.get("utc_s")), "aboard": van.aboard, "faults": van.faults,
         "incidents": van.incidents, "route": van.route and van.route.number,
-        "plan": van.route and van.route.plan_id,
+        "plan": van.route and van.route.plan_id, "presumed_deliveries": van.presumed,
         "stops_done": van.done, "etas": [{"stop": stop, "time": iso_time(eta_s)} for stop, eta_s in van.etas],
     }  # fmt: skip
 

@@ -1,5 +1,6 @@
 """A route as it was driven, beside its plan."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -28,6 +29,9 @@ class Call:
     handed: int = 0  # Of those expected, how many were loaded at the depot or delivered at the stop.
     collected: int = 0
     wrong: int = 0  # Containers that came in or went out here and should not have.
+    held: int = 0  # The place's containers that were not due, because they were held.
+    presumed: int = 0  # Moves of any kind that the van did not see.
+    vouched: int = 0  # Moves that rest on the driver's word.
 
     @property
     def stood_s(self) -> float | None:
@@ -107,10 +111,28 @@ def _calls(story: Story, moved: Sequence[Any]) -> list[Call]:
         else:
             expected = {epc for place in places for epc in getattr(place, "deliver", ())} - done[meaning]
             planned = due.pop(places[0].id, None) if places else None
+        held = {epc for epc in expected - handed if story.holds.reason(epc, visit.span_t[1])}
         done[meaning] |= handed
         collected = sum(move.meaning in ("collected", "recovered", "returned") for move in here)
         wrong = sum(move.meaning in ("misplaced", "unplanned") for move in here)
-        calls.append(Call(places, planned, visit, len(expected | handed), len(handed), collected, wrong))
+        evidence = Counter(move.evidence for move in here)
+        calls.append(
+            Call(
+                places,
+                planned,
+                visit,
+                len((expected - held) | handed),
+                len(handed),
+                collected,
+                wrong,
+                held=len(held),
+                presumed=evidence["presumed"],
+                vouched=evidence["driver"],
+            )
+        )
     visited = {stop for visit in story.visits for stop in visit.fields["stops"]}
     waiting = [stop for stop in plan.stops if stop.id not in visited] if plan else []
-    return calls + [Call([stop], due.get(stop.id), expected=len(stop.deliver)) for stop in waiting]
+    for stop in waiting:
+        held = {epc for epc in stop.deliver if story.holds.reason(epc)}
+        calls.append(Call([stop], due.get(stop.id), expected=len(stop.deliver) - len(held), held=len(held)))
+    return calls

@@ -14,7 +14,7 @@ from depot._outward import epcis
 from depot._plans import sending
 from depot._queries import records, tracing
 from depot._queries.fleet import fleet
-from depot._queries.incidents import handle, list_incidents, remarks_on
+from depot._queries.incidents import evidence_of, handle, list_incidents, remarks_on
 from depot._queries.routes import driven, list_routes
 from depot._vans import enrol, revoke
 from depot._web.access import ManagingCaller, Number, TheOffice, caller
@@ -68,7 +68,7 @@ def get_incidents(
 
 @router.get("/incidents/{number}")
 def get_incident(office: TheOffice, number: Number) -> Record:
-    """With who did what about it, and when."""
+    """With who did what about it, and when, and the `evidence` of a wrong loading or unloading."""
     with office.database.read() as db:
         if (row := db.execute(select(incidents).where(incidents.c.number == number)).first()) is None:
             raise HTTPException(404)
@@ -76,7 +76,7 @@ def get_incident(office: TheOffice, number: Number) -> Record:
             {"time": iso_time(r.time_s), "by": r.by, "action": r.action, "text": r.text}
             for r in remarks_on(db, number)
         ]
-    return records.incident_record(row) | {"remarks": done}
+        return records.incident_record(row) | {"remarks": done, "evidence": evidence_of(db, row)}
 
 
 @router.post("/incidents/{number}/{action}")
@@ -99,7 +99,10 @@ def get_routes(
 
 @router.get("/routes/{number}")
 def get_route(office: TheOffice, number: Number) -> Record:
-    """With its visits, moves, incidents, and its track as `[lat, lon]`."""
+    """With its visits, moves, incidents, and its track as `[lat, lon]`.
+
+    A visit's `unseen` lists the containers whose moves were only presumed.
+    """
     with office.database.read() as db:
         if (found := driven(db, number)) is None:
             raise HTTPException(404)

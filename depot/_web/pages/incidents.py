@@ -6,7 +6,7 @@ from fastapi import APIRouter, Form, HTTPException, Query, Request, Response
 from sqlalchemy import select
 
 from depot._db.tables import alerts, incidents
-from depot._queries.incidents import MAX_REMARK_CHARACTERS, handle, list_incidents, remarks_on
+from depot._queries.incidents import MAX_REMARK_CHARACTERS, evidence_of, handle, list_incidents, remarks_on
 from depot._web.access import Manager, Number, TheOffice
 from depot._web.render import go_to, page
 from depot._web.templating import MOST_ROWS
@@ -30,8 +30,16 @@ def incident_page(request: Request, office: TheOffice, number: Number) -> Respon
         if (row := db.execute(select(incidents).where(incidents.c.number == number)).first()) is None:
             raise HTTPException(404)
         sent = db.execute(select(alerts).where(alerts.c.incident == number)).all()
-        remarks = remarks_on(db, number)
-    return page(request, "incident", row=row, alerts=sent, remarks=remarks, longest=MAX_REMARK_CHARACTERS)
+        remarks, attested = remarks_on(db, number), evidence_of(db, row)
+    return page(
+        request,
+        "incident",
+        row=row,
+        alerts=sent,
+        remarks=remarks,
+        attested=attested,
+        longest=MAX_REMARK_CHARACTERS,
+    )
 
 
 @router.post("/{number}")

@@ -1,9 +1,13 @@
 """Routes: the list, one route as planned and as driven, and a stop's proof of delivery."""
 
+from collections.abc import Sequence
+from math import inf
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
+from depot._ingest.holds import Holds
+from depot._ingest.moves import Visit
 from depot._queries.routes import driven, list_routes
 from depot._queries.temperatures import cold_chain
 from depot._queries.tracing import contents
@@ -54,11 +58,20 @@ def proof_page(request: Request, office: TheOffice, number: Number, stop: str) -
         moves = [move for move in found.moves if move.stop == stop]
         inside, chain = contents(db, moves), cold_chain(db, number, found.story, found.moves)
     delivered = [move for move in moves if move.meaning == "delivered"]
-    rides = [chain.rides[move.epc] for move in delivered if move.epc in chain.rides]
+    visits = [visit for visit in found.story.visits if stop in visit.fields["stops"]]
+    lacking = [epc for epc in known[stop].deliver if epc not in {move.epc for move in delivered}]
+    held = _held(lacking, visits, found.story.holds)
+    rides = [chain.rides[epc] for epc in (*(move.epc for move in delivered), *held) if epc in chain.rides]
     return page(
         request, "proof", route=found.route, stop=known[stop], delivered=delivered, inside=inside,
-        visits=[visit for visit in found.story.visits if stop in visit.fields["stops"]],
-        lacking=[epc for epc in known[stop].deliver if epc not in {move.epc for move in delivered}],
+        visits=visits, lacking=[epc for epc in lacking if epc not in held], held=held,
+        last_moves={move.epc: move for move in moves},
         others=[move for move in moves if move.meaning != "delivered"],
         rides=rides, charts=charts.ride_charts(rides, office.local), plot=charts,
     )  # fmt: skip
+
+
+def _held(epcs: Sequence[str], visits: Sequence[Visit], holds: Holds) -> dict[str, str]:
+    """Why each was held as the van last arrived or left. Before any visit, why it is held now."""
+    moments_t = visits[-1].span_t if visits else (inf,)
+    return {epc: reason for epc in epcs for t in moments_t if (reason := holds.reason(epc, t))}
