@@ -78,7 +78,8 @@ def main():
     if args.van:
         van(args.van, args.days)
         return
-    from daemon_cost import ftps_depot
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from bench_peers import ftps_depot
 
     print("| Day | Resident | Journal, keeping 7 days | Logs at the depot |\n|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as scratch, ftps_depot(Path(scratch)) as (_, depot):

@@ -3,6 +3,7 @@
 import select
 import time
 from datetime import UTC, datetime
+from random import Random
 from threading import Event, Thread
 from typing import Self
 
@@ -18,7 +19,9 @@ class Bench:
     def __init__(self, model: str, point: Point | None) -> None:
         self.tags: frozenset[str] = frozenset()
         self.point, self.speed_mps = point, 0.0
-        self._reader = SimulatedReader(model, lambda antenna, now_s: [(epc, -50, 3) for epc in self.tags])
+        self.read_count = 0  # One for each tag in each search.
+        self._fading = Random(0)
+        self._reader = SimulatedReader(model, lambda antenna, now_s: self.hear())
         self.reader_line, self.gps_line = Pty(self._reader.baud), Pty()
         self._stopping = Event()
         self._thread = Thread(target=self._run, name="bench")
@@ -32,6 +35,12 @@ class Bench:
         self._thread.join()
         self.reader_line.close()
         self.gps_line.close()
+
+    def hear(self) -> list[tuple[str, int, int]]:
+        """EPC, RSSI and read count of each tag in one search. Every tag answers, and strongly."""
+        reads = [(epc, self._fading.randint(-53, -47), 3) for epc in self.tags]
+        self.read_count += len(reads)
+        return reads
 
     def _run(self) -> None:
         line, fix_s = self.reader_line, time.monotonic()
