@@ -19,7 +19,7 @@ class Dispatcher:
 
     def __call__(self, playing: Play) -> None:
         """The driver waits meanwhile, since the uplink works in real time."""
-        world, plan = playing.rig.world, playing.core.books.plan
+        world, plan = playing.rig.world, playing.core.view.plan
         if plan is None and self._revision is not None:
             raise InputError("the scenario cancels every stop of a route that has not begun")
         if not world.changes or plan is None:

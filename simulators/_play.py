@@ -76,7 +76,7 @@ def play(
         config = rig.configure(folder, scenario.trips[0].plan.van, tables)
         daemon = Daemon(config, rig, rig.pins, record=record, on_commit=committed)
         playing = Play(scenario, rig, daemon, entries)
-        world.advice = lambda: playing.core.state.route.remaining
+        world.advice = lambda: playing.core.view.remaining
         world.phone = lambda: _on_the_phone(playing.core)
         world.advance(0)
         rig.set_door()
@@ -101,11 +101,11 @@ def play(
 
 
 def _on_the_phone(core: Core) -> tuple[Plan, list[str]]:
-    assert core.books.plan is not None
-    return core.books.plan, places_ahead(core, core.books.plan)[0]
+    assert core.view.plan is not None
+    return core.view.plan, places_ahead(core.view, core.view.plan)[0]
 
 
 def is_handed_in(daemon: Daemon) -> bool:
     """Every route that was driven is closed, and the depot has its log."""
     keeper = daemon.agent.keeper
-    return not (keeper.core.books.ledger.started or keeper.urgent or keeper.journal.routes_to_upload())
+    return not (keeper.core.view.started or keeper.urgent or keeper.journal.routes_to_upload())

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from simulators._play import Play
-from vanagent._core.cold import readings_now
 from vanagent._core.core import Core
+from vanagent._core.view import View, Whereabouts
 from vanagent._journal.entry import Entry
 from vanagent._narration import narrate
 from vanagent._phone.route_view import places_ahead
@@ -72,7 +72,7 @@ class Screen:
             self._lines = []
 
     def _describe(self, entry: Entry, core: Core) -> Text | None:
-        fields, plan = entry.fields, core.books.plan
+        fields, plan = entry.fields, core.view.plan
         if entry.kind == "light":
             meaning, style = _MEANINGS.get(fields["state"], ("", "dim"))
             return Text(f"light {fields['state'].upper()}: {meaning}", style) if meaning else None
@@ -90,10 +90,10 @@ class Screen:
 
 
 def _panel(play: Play, height: int) -> RenderableType:
-    core, world = play.core, play.rig.world
-    plan, state = core.books.plan, core.state
+    view, world = play.core.view, play.rig.world
+    plan, cargo = view.plan, view.whereabouts
     red, green = play.rig.lamps()
-    meaning, style = _MEANINGS.get(state.light, ("", ""))
+    meaning, style = _MEANINGS.get(view.light, ("", ""))
     lamps = Text.assemble(
         (" RED ", "bold white on red" if red else "dim"),
         " ",
@@ -101,55 +101,55 @@ def _panel(play: Play, height: int) -> RenderableType:
         "  ",
         (meaning, style),
     )
-    aboard = len(state.presence.inside)
-    empties = len(state.presence.inside - (plan.stop_by_epc.keys() if plan else set()))
-    doors = "open" if state.doors.open else "shut"
+    aboard = len(cargo.aboard)
+    empties = len(cargo.aboard - (plan.stop_by_epc.keys() if plan else set()))
+    doors = "open" if view.doors_open else "shut"
     parts: list[RenderableType] = [
         lamps,
         Text(f"The driver {world.doing}."),
         Text(f"Doors {doors}. {aboard} aboard, {empties} of them empty or not in the plan."),
     ]
-    if readings := readings_now(state):
+    if readings := view.temperatures:
         is_out = any(reading["out"] for reading in readings)
         parts.append(Text("; ".join(map(describe_temperature, readings)), "bold yellow" * is_out))
     if plan is not None:
         parts += [
-            Text(" > ".join([*places_ahead(core, plan)[0], plan.depot.id]), "cyan"),
-            _stops(plan, core, max(3, height - 11 - bool(readings))),
+            Text(" > ".join([*places_ahead(view, plan)[0], plan.depot.id]), "cyan"),
+            _stops(plan, view, max(3, height - 11 - bool(readings))),
         ]
     clock = world.time.astimezone(play.scenario.trips[0].plan.timezone)
     return Panel(
         Group(*parts),
         title=Text(f"{clock:%H:%M:%S}  {f'{plan.van}, plan {plan.id}' if plan else 'no plan'}"),
         title_align="left",
-        subtitle="■ aboard  ✓ delivered  ✗ astray  · not loaded",
+        subtitle="■ aboard  ✓ delivered  ? presumed  ✗ astray  · not loaded",
         subtitle_align="right",
     )
 
 
-def _stops(plan: Plan, core: Core, most: int) -> Table:
+def _stops(plan: Plan, view: View, most: int) -> Table:
     table = Table.grid(padding=(0, 2))
-    ledger, remaining = core.books.ledger, core.state.route.remaining
-    first = next(
-        (index for index, stop in enumerate(plan.stops) if stop.id not in ledger.visited), len(plan.stops)
-    )
+    visited, remaining, cargo = view.visited, view.remaining, view.whereabouts
+    first = next((index for index, stop in enumerate(plan.stops) if stop.id not in visited), len(plan.stops))
     for stop in plan.stops[max(0, min(first - 2, len(plan.stops) - most)) :][:most]:
-        here = stop in core.work.places and not core.state.motion.moving
-        again = stop.id in ledger.visited and stop.id in remaining
-        note = "here" if here else "revisit" if again else "done" if stop.id in ledger.visited else ""
+        here = stop in view.work.places
+        again = stop.id in visited and stop.id in remaining
+        note = "here" if here else "revisit" if again else "done" if stop.id in visited else ""
         style = "bold" if here else "cyan" if again else "dim" if note else ""
-        table.add_row(Text(stop.id), Text(stop.name), _containers(stop, core), note, style=style)
+        table.add_row(Text(stop.id), Text(stop.name), _containers(stop, cargo), note, style=style)
     return table
 
 
-def _containers(stop: Stop, core: Core) -> Text:
-    ledger, marks = core.books.ledger, Text()
+def _containers(stop: Stop, cargo: Whereabouts) -> Text:
+    marks = Text()
     for epc in stop.deliver:
-        if epc in core.state.presence.inside:
+        if epc in cargo.aboard:
             marks.append("■ ")
-        elif epc in core.work.wrong_out or epc in ledger.astray:
+        elif epc in cargo.astray:
             marks.append("✗ ", "bold red")
-        elif epc in ledger.delivered or (epc in ledger.aboard and stop in core.work.places):
+        elif epc in cargo.presumed:
+            marks.append("? ", "yellow")
+        elif epc in cargo.delivered:
             marks.append("✓ ", "green")
         else:
             marks.append("· ", "dim")

@@ -5,9 +5,8 @@ from contextlib import closing
 from typing import Any
 
 from vanagent._config import Config
-from vanagent._core.cold import readings_now
 from vanagent._core.core import Core
-from vanagent._core.schedule import later_plans
+from vanagent._core.view import View
 from vanagent._daemon.bell import ring
 from vanagent._errors import InputError
 from vanagent._journal.entry import iso_time
@@ -24,7 +23,7 @@ def read_status(config: Config) -> dict[str, Any]:
             return {
                 "van": config.van,
                 "running": ring(config.state_dir),
-                **status_of(core),
+                **status_of(core.view),
                 "reader": journal.note("reader"),
                 "sync": journal.note("sync"),
                 "links": journal.note("links") or {},
@@ -35,33 +34,34 @@ def read_status(config: Config) -> dict[str, Any]:
         raise InputError(f"{config.state_dir}: cannot read the journal: {error}") from None
 
 
-def status_of(core: Core) -> dict[str, Any]:
-    state, plan, work = core.state, core.books.plan, core.work
-    visiting = state.stay is not None and state.stay.moved_t is None
+def status_of(view: View) -> dict[str, Any]:
+    plan, work, cargo = view.plan, view.work, view.whereabouts
     return {
-        "time": iso_time(state.clock.utc_s),
-        "time_from_gps": state.clock.from_gps,
+        "time": iso_time(view.utc_s),
+        "time_from_gps": view.clock.from_gps,
         "plan": {"id": plan.id, "revision": plan.revision} if plan else None,
-        "plans_waiting": [later.id for later in later_plans(state.waiting, core.plans, plan)],
-        "doing": "driving" if state.motion.moving else "visiting" if visiting else "halted",
-        "at": [place.id for place in work.places] if visiting else [],
-        "position": state.motion.point,
-        "has_fix": state.motion.has_fix(state.clock.t),
-        "doors_open": sorted(state.doors.open),
-        "light": state.light,
-        "aboard": sorted(state.presence.inside),
-        "to_load": sorted(work.to_load) if visiting else [],
-        "to_unload": sorted(work.to_unload) if visiting else [],
-        "wrong_in": sorted(work.wrong_in) if visiting else [],
-        "wrong_out": sorted(work.wrong_out) if visiting else [],
-        "temperatures": readings_now(state),
-        "remaining": state.route.remaining,
+        "plans_waiting": [later.id for later in view.later_plans],
+        "doing": "driving" if view.moving else "halted" if view.visit_s is None else "visiting",
+        "at": [place.id for place in work.places],
+        "position": view.point,
+        "has_fix": view.has_fix,
+        "doors_open": view.doors_open,
+        "light": view.light,
+        "aboard": sorted(cargo.aboard),
+        "held": {epc: hold.reason for epc, hold in sorted(view.holds.items())},
+        "presumed": sorted(cargo.presumed),
+        "to_load": sorted(work.to_load),
+        "to_unload": sorted(work.to_unload),
+        "wrong_in": sorted(work.wrong_in),
+        "wrong_out": sorted(work.wrong_out),
+        "temperatures": view.temperatures,
+        "remaining": view.remaining,
         "incidents": [
             {
                 name: getattr(i, name)
                 for name in ("kind", "severity", "stop", "epc", "device", "text", "status")
             }
-            for i in state.route.incidents
+            for i in view.incidents
         ],
-        "faults": {device: fault.cause for device, fault in state.faults.items()},
+        "faults": view.faults,
     }

@@ -10,7 +10,7 @@ from depot._db.database import in_parts
 from depot._db.tables import changes, plans, routes, vans
 from depot._plans.store import parsed
 from vanagent._core.geo import Point, away_m, covers
-from vanagent._core.ledger import LATE_S
+from vanagent._core.judging.ledger import LATE_S
 from vanagent._core.rules import Rules
 from vanagent._plan.calls import to_fetch, with_call
 from vanagent._plan.model import Plan

@@ -13,7 +13,7 @@ from depot._db.tables import notices, plans, routes, vans
 from depot._ingest.events import lock_van
 from depot._office import Office
 from depot._plans.store import keep_plan, parsed, series_of
-from vanagent._core.schedule import plan_key
+from vanagent._core.routes.schedule import plan_key
 from vanagent._errors import InputError
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan

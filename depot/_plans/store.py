@@ -9,8 +9,8 @@ from sqlalchemy import Connection, func, select
 from depot._db.database import in_parts, insert_new
 from depot._db.tables import items, pharmacies, plans
 from depot._words import folded
-from vanagent._core.ledger import LATE_S
-from vanagent._core.schedule import plan_key
+from vanagent._core.judging.ledger import LATE_S
+from vanagent._core.routes.schedule import plan_key
 from vanagent._plan.model import Plan
 from vanagent._plan.reading import parse_plan
 

@@ -52,7 +52,7 @@ def _round(world: World) -> Round:
 def judge_day(world: World, round_s: float = _STEP_S) -> list[Event]:
     """The core's events for the whole day."""
     core = Core(Rules(reference_epcs=world.radio.reference_epcs))
-    world.advice = lambda: core.state.route.remaining
+    world.advice = lambda: core.view.remaining
     events = core.observe(0, Boot("simulated", world.time.timestamp()))
     for t, observation in observations(world, round_s):
         events += core.observe(t, observation)

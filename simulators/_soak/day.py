@@ -66,9 +66,9 @@ class _Day:
             except _PowerCut:
                 self._lose_power(daemon)
                 continue
-            state = daemon.agent.core.state
-            self._outcome.faults_left = [f"{name}: {fault.cause}" for name, fault in state.faults.items()]
-            if state.clock.t - state.round_t > 15 or not state.motion.has_fix(state.clock.t):
+            view = daemon.agent.core.view
+            self._outcome.faults_left = [f"{name}: {cause}" for name, cause in view.faults.items()]
+            if view.unread_s > 15 or not view.has_fix:
                 self._outcome.faults_left.append("no recent read round or fix")
             self._outcome.handed_in = is_handed_in(daemon)
             self._outcome.last_door_s = world.truth.visits[-1]["arrived"]

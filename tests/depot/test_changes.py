@@ -60,8 +60,8 @@ def routes(choice):
 
 
 def take_revision(van, revision=2):
-    van.until(lambda: van.core.books.plan.revision == revision)
-    van.plan = van.core.books.plan
+    van.until(lambda: van.core.view.plan.revision == revision)
+    van.plan = van.core.view.plan
     return route_section(van.core, Arrivals(van.plan))
 
 

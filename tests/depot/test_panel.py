@@ -13,7 +13,7 @@ from drivers._observations import Health
 from tests.depot.running import named_plan, shapes, words
 from tests.vanagent.links.board import wait_for
 from vanagent._config import read_config
-from vanagent._core.route import IncidentKind
+from vanagent._core.kinds import IncidentKind
 
 
 def upload(depot, document):
@@ -96,7 +96,7 @@ def test_a_plan_that_is_moved_to_another_van_is_cancelled_on_the_first(depot):
     number = depot.publish(first.plan)
     assert depot.publish(first.plan) == number
     depot.manager.submit(f"/plans/{number}/publish", van="van08")
-    first.until(lambda: first.core.books.plan is None)
+    first.until(lambda: first.core.view.plan is None)
     assert [(plan.id, len(plan.stops)) for plan in second.sync().plans] == [("monday", 4)]
 
 

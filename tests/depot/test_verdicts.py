@@ -17,7 +17,7 @@ from tests.depot.running import named_plan
 from tests.vanagent.links.board import wait_for
 from tests.vanagent.van import START, epc
 from vanagent._core.events import Event
-from vanagent._core.schedule import plan_key
+from vanagent._core.routes.schedule import plan_key
 from vanagent._journal.files import memory_journal
 from vanagent._log.signing import VanKey
 from vanagent._log.writing import write_log

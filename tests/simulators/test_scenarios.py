@@ -118,7 +118,7 @@ def test_two_routes_in_a_day_make_two_logs(tmp_path, model):
 def test_the_lamps_follow_the_core(tmp_path):
     shown = set()
     scenario = parse_scenario("stops 2; at P01 unload P02's container and put it back", Path("day"))
-    play(scenario, tmp_path, lambda playing: shown.add((playing.core.state.light, playing.rig.lamps())))
+    play(scenario, tmp_path, lambda playing: shown.add((playing.core.view.light, playing.rig.lamps())))
     assert shown == {("off", (False, False)), ("red", (True, False)), ("green", (False, True))}
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from vanagent._core.clock import Clock
+from vanagent._core.sensing.clock import Clock
 from vanagent._daemon import board_clock
 from vanagent._daemon.board_clock import BoardClock
 

@@ -25,8 +25,8 @@ def test_a_journal_goes_on_in_mid_visit_and_still_gives_its_unsent_log(tmp_path)
     with closing(journal):
         core = Keeper(journal, Rules()).core
         assert (aside, len(list(journal.entries()))) == (None, 124)
-        assert (core.state.light, core.work.wrong_out) == ("red", {epc("C1")})
-        assert (core.state.route.remaining, [*core.state.route.vouched_aboard]) == ([*"BACD"], [epc("D1")])
+        assert (core.view.light, core.view.work.wrong_out) == ("red", {epc("C1")})
+        assert (core.view.remaining, [*core.snapshot().word.aboard]) == ([*"BACD"], [epc("D1")])
         assert Outbox(journal).waiting(journal)["urgent"] == 3
         (route,) = journal.routes_to_upload()
         assert (ONE / "log.xml").read_bytes().startswith(write_log(journal, route, "van07")[1][:-7])

@@ -49,11 +49,11 @@ STOPS = {
 
 
 class Van:
-    def __init__(self, plan=True, rules=None, core=None):
+    def __init__(self, plan=True, rules=None, core=None, aboard=""):
         self.plan = make_plan() if plan is True else plan
         self.core = core or Core(rules or Rules())
         self.t, self.point, self.leg = 0.0, DEPOT, None
-        self.cargo, self.outside, self.shadowed = {}, {}, set()
+        self.cargo, self.outside, self.shadowed = {epc(name): -50 for name in aboard.split()}, {}, set()
         self.has_gps = self.has_reader = self.powered = True
         self.door_open, self.round_s, self.complete = False, 0.5, True
         self.events, self.seen = [], []
@@ -147,11 +147,11 @@ class Van:
 
     @property
     def light(self):
-        return self.core.state.light
+        return self.core.view.light
 
     @property
     def remaining(self):
-        return "".join(self.core.state.route.remaining)
+        return "".join(self.core.view.remaining)
 
     @property
     def summary(self):

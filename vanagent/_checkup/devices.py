@@ -20,7 +20,7 @@ from vanagent._checkup.check import Check
 from vanagent._checkup.references import check_references
 from vanagent._commands._devices import follow
 from vanagent._config import Config
-from vanagent._core.watch import device_of
+from vanagent._core.judging.devices import device_of
 from vanagent._daemon.bell import ring
 from vanagent._status import read_status
 

@@ -12,8 +12,8 @@ from zlib import crc32
 
 from vanagent._core.events import Event
 from vanagent._core.inputs import Boot, End, Tick
+from vanagent._core.routes.schedule import plan_key
 from vanagent._core.rules import Rules
-from vanagent._core.schedule import plan_key
 from vanagent._errors import InputError
 from vanagent._journal.entry import Entry
 from vanagent._journal.files import locked, memory_journal, open_journal
@@ -23,6 +23,8 @@ from vanagent._plan.model import Plan
 from vanagent._plan.reading import read_plan
 from vanagent._summary import summarise, summary_lines
 from vanagent._trace import read_trace
+
+_COMMIT_EVERY_S = 60  # Of the trace's time. A commit holds the whole filter, and a kill loses only work.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,11 +45,11 @@ def run(args: argparse.Namespace) -> int:
             closing(open_journal(args.state)[0] if args.state else memory_journal())
         )
         try:
-            keeper = Keeper(journal, rules)
+            keeper = Keeper(journal, rules, exact=args.state is not None)
             _feed(keeper, plan, args.trace, args.state)
             # The end is never committed, so the same command can go on with a trace that has grown.
             journal.db.execute("BEGIN")
-            keeper.observe(keeper.core.state.clock.t, End())
+            keeper.observe(keeper.core.view.t, End())
             events: list[Entry | Event] = [*journal.entries(), *keeper.pending]
             if args.log:
                 keeper.write_events()
@@ -92,7 +94,7 @@ def _feed(keeper: Keeper, plan: Plan, trace: Path, folder: Path | None) -> None:
             observations = [boot, plan, *observations]
         for observation in observations or [Tick()]:
             keeper.observe(t, observation)
-        if folder and keeper.is_due:
+        if folder and keeper.is_due and t - keeper.committed_t >= _COMMIT_EVERY_S:
             keeper.commit({"replay": mark | {"lines": lines, "checksum": checksum}})
     if not lines:
         raise InputError.at(trace, None, "the trace is empty")

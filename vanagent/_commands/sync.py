@@ -47,8 +47,8 @@ def _directly(config: Config, depot: FtpSettings) -> dict[str, Any]:
     with locked(config.state_dir), closing(Agent(config, SystemClock(), lambda entries: None)) as agent:
         agent.take_sync(sync(config, depot, agent.seen), asked=True)
         agent.commit()
-        if fault := agent.core.state.faults.get("journal"):
-            raise InputError(f"{config.state_dir}: {fault.cause}")
+        if fault := agent.core.view.faults.get("journal"):
+            raise InputError(f"{config.state_dir}: {fault}")
         return _last_outcome(config)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from vanagent._core.clock import Clock
+from vanagent._core.sensing.clock import Clock
 
 Kind = Literal[
     "boot", "clock", "planned", "refusal", "position", "inventory", "door", "cargo", "deviation",

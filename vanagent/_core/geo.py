@@ -21,5 +21,11 @@ def away_m(place: Place, point: Point) -> float:
     return distance_m((place.lat, place.lon), point)
 
 
+def off_m(place: Place, point: Point) -> float:
+    """How far a van at `point` is from the place, or from where it parks for it if that is nearer."""
+    metres = away_m(place, point)
+    return metres if place.park is None else min(metres, distance_m(place.park, point))
+
+
 def covers(place: Place, point: Point) -> bool:
-    return away_m(place, point) <= place.radius_m
+    return off_m(place, point) <= place.radius_m

@@ -24,7 +24,7 @@ class Rules:
     floor_dbm: float | None = _figure(None, -110, -30)  # None means inside_dbm - 11.
     wall_db: float | None = _figure(None, 0, 80)  # None means not measured.
     reference_epcs: tuple[str, ...] = ()
-    unread_s: float = _figure(2.75, 1, 60)
+    unread_s: float = _figure(2.25, 1, 60)
     fault_after_s: float = _figure(5, 0, 600)
     out_of_range_s: float = _figure(900, 0, 86_400)
     fast_round_s: float = _figure(0.5, 0.1, 5)

@@ -35,7 +35,7 @@ class Agent:
         self.keeper = Keeper(journal, config.rules)
         self.core = self.keeper.core
         # The core's time goes on from the last commit, whatever the board's clocks did meanwhile.
-        self._start_t = self.core.state.clock.t + self.keeper.resumed
+        self._start_t = self.core.view.t + self.keeper.resumed
         self._start_s = clock.monotonic_s()
         seen = journal.note("seen") if self.keeper.resumed else None
         self.seen = {name: Seen(**fields) for name, fields in (seen or {}).items()}
@@ -45,7 +45,7 @@ class Agent:
         self._retry_t: float | None = None
         self._damaged = False
         self.on_observe: Callable[[float, Observation], None] | None = None
-        self.last_boot_id = self.core.state.boot_id
+        self.last_boot_id = self.core.view.boot_id
         self.boot, self.boot_t = Boot(secrets.token_hex(6), clock.utc_s()), self.t
         self.keeper.observe(self.boot_t, self.boot)
         self.observe(Health("journal", None))
@@ -95,9 +95,9 @@ class Agent:
         self._damaged |= result.journal_damaged
         self._note_sync(result, asked)
         # The depot is out of reach on every road. That is a fault only when it leaves cargo unjudged.
-        state = self.core.state
+        view = self.core.view
         stranded = (
-            result.problems and self.core.books.plan is None and state.presence.inside - state.route.empties
+            result.problems and view.plan is None and view.whereabouts.aboard - view.whereabouts.empties
         )
         cause = f"there is cargo aboard and no plan: {result.problems[0]}" if stranded else None
         self.observe(Health("depot", cause))
@@ -114,7 +114,7 @@ class Agent:
         # An uneventful sync is not worth a write to the card.
         if changed or asked or result.plans or result.uploaded:
             self._last_sync = outcome | {
-                "time": iso_time(self.core.state.clock.utc_s),
+                "time": iso_time(self.core.view.utc_s),
                 "plans": [plan.id for plan in result.plans],
                 "uploaded": [*result.uploaded.values()],
                 "asked": self._last_sync.get("asked", 0) + asked,
@@ -134,7 +134,7 @@ class Agent:
         except (sqlite3.Error, OSError, ValueError) as error:
             self._damaged |= is_damage(error)
             self._retry_t = self.t + _RETRY_S
-            if "journal" not in self.core.state.faults:
+            if "journal" not in self.core.view.faults:
                 _log.error("cannot write the journal: %s", error)
             self.observe(Health("journal", f"cannot write the journal: {error}"))
             self._thin_pending()
@@ -149,7 +149,7 @@ class Agent:
         self.keeper.journal.close()
 
     def _write(self) -> list[Entry]:
-        journal, clock = self.keeper.journal, self.core.state.clock
+        journal, clock = self.keeper.journal, self.core.view.clock
         with journal.transaction():
             for number, name in self._uploaded.items():
                 journal.mark_uploaded(number, name, clock.utc_s)

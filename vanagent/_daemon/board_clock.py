@@ -3,7 +3,7 @@
 import logging
 import time
 
-from vanagent._core.clock import Clock
+from vanagent._core.sensing.clock import Clock
 
 _TOLERANCE_S = 2  # NMEA is no closer, and a time service that agrees is left alone.
 

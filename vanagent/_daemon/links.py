@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 from vanagent._config import Config
 from vanagent._core.inputs import Observation
-from vanagent._core.watch import device_of
 from vanagent._daemon.agent import Agent
 from vanagent._log.signing import VanKey
 from vanagent._phone.desk import Desk
@@ -86,7 +85,7 @@ class Links:
             self._offer = self._end.offer() if self._end else None
         with self._guard():
             if self._mqtt is not None:
-                self._mqtt.send(self._offer, sorted(set(map(device_of, self._agent.core.state.faults))))
+                self._mqtt.send(self._offer, self._agent.core.view.faulty_devices)
             self._note_problems()
             self._publish(with_route=True)
 

@@ -97,10 +97,10 @@ class Daemon:
         if now_s >= self._tick_s:
             self.tell(Tick())
         if self._board_clock is not None:
-            self._board_clock.follow(core.state.clock, self.agent.t)
+            self._board_clock.follow(core.view.clock, self.agent.t)
         self._take_sync()
         self.links.take_requests()
-        self._lights.show(core.state.light, now_s)
+        self._lights.show(core.view.light, now_s)
         self._reader.period_s = core.round_period_s
         if self._reader.description != self._description:
             self._description = self._reader.description

@@ -35,7 +35,7 @@ class Recording:
         agent.on_observe = self._write
         self._write(agent.boot_t, agent.boot)
         # At every start, because a power cut may have taken a plan's line and left the plan in the journal.
-        for plan in sorted(agent.core.plans.values(), key=lambda plan: plan.revision):
+        for plan in sorted(agent.core.view.plans.values(), key=lambda plan: plan.revision):
             if agent.on_observe is not None:  # The disk may have filled.
                 self._write(agent.boot_t, plan)
 

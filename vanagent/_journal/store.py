@@ -129,6 +129,9 @@ class Journal:
         packed = zlib.compress(json.dumps(value, separators=(",", ":")).encode(), 1)
         self.db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", (name, packed))
 
+    def delete_note(self, name: str) -> None:
+        self.db.execute("DELETE FROM notes WHERE name = ?", (name,))
+
     def prune(self, uploaded_before_utc_s: float, outbox_after_seq: int = _NO_END) -> int:
         """Deletes routes that the depot has had for long enough, and no others. Returns how many."""
         routes = self.routes()

@@ -6,7 +6,7 @@ from math import inf
 from vanagent._core.inputs import Observation
 from vanagent._daemon.agent import Agent
 from vanagent._phone.protocol import DriverReport, message
-from vanagent._phone.route_view import route_section, stops_ahead
+from vanagent._phone.route_view import route_section
 from vanagent._phone.view import cargo_section, incidents_section, now_section, plan_section
 from vanagent._plan.arrivals import Arrivals
 
@@ -33,7 +33,7 @@ class Desk:
         if request.id in self._reports:
             refusal = self._reports[request.id]
         else:
-            plan = self._agent.core.books.plan
+            plan = self._agent.core.view.plan
             # It waited in the phone until its route was over, and would now be held against another.
             refusal = None if request.plan == (plan.id if plan else None) else "other_plan"
             if refusal is None:
@@ -53,23 +53,23 @@ class Desk:
 
     def sections(self, *, with_route: bool) -> Mapping[str, str]:
         """Timing the route can be slow, so a change goes out first without it."""
-        core, t, sections = self._agent.core, self._agent.t, self._sections
-        plan = core.books.plan
+        view, t, sections = self._agent.core.view, self._agent.t, self._sections
+        plan = view.plan
         if self._agent.keeper.event_count != self._events or t - self._refreshed_t >= _REFRESH_S:
             self._events, self._refreshed_t = self._agent.keeper.event_count, t
-            sections["now"] = message("now", **now_section(core))
+            sections["now"] = message("now", **now_section(view))
             sections["reports"] = message(
                 "reports", taken=dict([*self._committed_reports.items()][-_MOST_SHOWN:])
             )
             sections["beat"] = message("beat", count=int(t // _BEAT_S))
-            sections["cargo"] = message("cargo", **cargo_section(core))
-            sections["incidents"] = message("incidents", **incidents_section(core))
+            sections["cargo"] = message("cargo", **cargo_section(view))
+            sections["incidents"] = message("incidents", **incidents_section(view))
         if "plan" not in sections or plan is not (self._arrivals.plan if self._arrivals else None):
             self._arrivals, self._timed_t = Arrivals(plan) if plan else None, -inf
             sections["plan"] = message("plan", **plan_section(plan))
         if with_route:
-            timed = stops_ahead(core), core.state.motion.moving, len(core.state.route.incidents)
+            timed = view.ahead, view.moving, len(view.incidents)
             if timed != self._timed or t - self._timed_t >= _ETA_S:
                 self._timed, self._timed_t = timed, t
-                sections["route"] = message("route", **route_section(core, self._arrivals))
+                sections["route"] = message("route", **route_section(view, self._arrivals))
         return sections

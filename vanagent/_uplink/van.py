@@ -55,7 +55,7 @@ class VanEnd:
         if offer is None or batch is not offer.batch or agent.t - self._sealed_t >= _RESEAL_S:
             lane, events = (batch.lane, batch.events) if batch else ("routine", ())
             sealed = seal(
-                self._sign, "events", self._van, agent.core.state.clock.utc_s,
+                self._sign, "events", self._van, agent.core.view.utc_s,
                 lane=lane, events=[event.as_json() for event in events],
             )  # fmt: skip
             offer = self._offer = Offer(sealed, batch)
@@ -70,7 +70,7 @@ class VanEnd:
             journal = self._agent.keeper.journal
             self._look_again |= self._outbox.acknowledge(journal, lane, seq, required(message, "hash", str))
             return
-        notice_id, clock = required(message, "id", str, MAX_ID_CHARACTERS), self._agent.core.state.clock
+        notice_id, clock = required(message, "id", str, MAX_ID_CHARACTERS), self._agent.core.view.clock
         if notice_id in self._notices:
             return
         if clock.from_gps and clock.utc_s - message["sent"] > _OLDEST_NOTICE_S:
@@ -86,7 +86,7 @@ class VanEnd:
         self._agent.note(_NOTICES_NOTE, self._notices)
 
     def _observation(self, message: dict[str, Any]) -> Observation:
-        notice, plan = notice_from_json(message), self._agent.core.books.plan
+        notice, plan = notice_from_json(message), self._agent.core.view.plan
         if isinstance(notice, NewPlan):
             new = parse_plan(notice.document, "the plan")
             if new.van.casefold() != self._van.casefold():

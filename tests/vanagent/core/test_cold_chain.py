@@ -67,11 +67,11 @@ def test_only_the_container_that_is_out_of_its_range_for_too_long_is_an_incident
     assert van.incidents == [incident], "it is raised once, and cooling again does not put it right"
 
 
-def test_a_spoilt_container_that_is_held_back_brings_no_revisit(van):
+def test_a_spoilt_container_that_is_held_back_is_no_missing_delivery(van):
     van.stand(300, hold_c=31)
     van.visit("C")
     van.serve("B")
-    assert (van.incidents, van.remaining) == (["temperature C C1", "missing_delivery C C1"], "BD")
+    assert (van.incidents, van.remaining) == (["temperature C C1"], "BD")
 
 
 def test_the_limits_are_within_the_range_and_short_spells_do_not_add_up(van):
@@ -125,8 +125,8 @@ def test_a_cancelled_container_keeps_its_range_while_it_rides_back(van):
 
 def test_a_spell_goes_on_across_a_restart(van):
     van.stand(150, fridge_c=20)
-    stored = json.loads(json.dumps(to_json(van.core.state)))
-    van.core = Core(Rules(out_of_range_s=200), from_json(stored, State), van.core.plans)
+    stored = json.loads(json.dumps(to_json(van.core.snapshot())))
+    van.core = Core(Rules(out_of_range_s=200), from_json(stored, State), van.core.view.plans)
     van.reboot()
     van.stand(100)
     assert "temperature D D1" in van.incidents

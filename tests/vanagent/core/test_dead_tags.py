@@ -1,4 +1,4 @@
-from tests.vanagent.van import epc, loaded_van
+from tests.vanagent.van import Van, epc, loaded_van
 from vanagent._core.inputs import Report
 
 
@@ -7,8 +7,8 @@ def word(van, reason, name):
 
 
 def test_a_dead_tag_rides_a_whole_route_on_the_drivers_word():
-    van = loaded_van()
-    van.work(out="A2")
+    van = Van()
+    van.load(but="A2")
     assert van.light == "undone"
     word(van, "loaded", "A2")
     assert van.light == "green"
@@ -26,8 +26,8 @@ def test_a_dead_tag_rides_a_whole_route_on_the_drivers_word():
 
 
 def test_a_late_word_withdraws_the_missing_load_and_the_container_must_still_be_delivered():
-    van = loaded_van()
-    van.work(out="A2")
+    van = Van()
+    van.load(but="A2")
     van.drive("A")
     assert van.incidents == ["missing_load WH A2"]
     word(van, "loaded", "A2")

@@ -80,13 +80,13 @@ def test_a_contact_stuck_open_is_a_fault_and_red_lights_are_still_no_visits():
     assert van.visits[1:] == ["A -A1 -A2"]
 
 
-def test_a_contact_stuck_shut_is_a_fault_and_makes_no_delivery():
+def test_a_contact_stuck_shut_is_a_fault_and_the_delivery_is_found_from_the_cargo():
     van = loaded_van()
     van.drive("A")
     van.wait(10)
     van.take_out("A1 A2")
     van.drive("B")
-    assert (van.incidents, len(van.visits)) == (["device_fault door"], 1)
+    assert (van.incidents, van.visits[1:]) == (["device_fault door"], ["A -A1 -A2"])
 
 
 def test_a_chattering_contact_is_a_fault_until_it_is_calm():
@@ -103,15 +103,15 @@ def test_one_fix_with_a_wrong_date_does_not_move_the_clock():
     van = Van()
     van.tell(Fix(START.replace(year=2045), *DEPOT, 0))
     van.wait(10)
-    assert van.core.state.clock.utc_s == START.timestamp() + van.t
+    assert van.core.view.utc_s == START.timestamp() + van.t
 
 
 def test_a_board_that_wakes_in_1970_starts_from_the_last_fix():
     van = Van()
-    last_s = van.core.state.clock.utc_s
+    last_s = van.core.view.utc_s
     van.has_gps = False
     van.reboot()
-    assert van.core.state.clock.utc_s == last_s
+    assert van.core.view.utc_s == last_s
 
 
 def test_power_lost_from_the_start_of_loading_to_the_first_stop_accuses_nobody():
@@ -213,7 +213,7 @@ def test_a_missed_call_at_the_depot_is_told_from_the_next_plans_cargo():
     van.reboot()
     van.arrive()
     van.work(out="C7 C8")
-    assert (verdicts(van), van.light, van.core.books.plan.id) == ([], "green", "noon")
+    assert (verdicts(van), van.light, van.core.view.plan.id) == ([], "green", "noon")
 
 
 def test_loading_the_next_route_behind_a_contact_that_reads_shut_is_a_door_fault():
@@ -226,7 +226,7 @@ def test_loading_the_next_route_behind_a_contact_that_reads_shut_is_a_door_fault
     assert van.incidents == ["device_fault door"]
 
 
-def test_a_few_containers_out_and_a_few_in_behind_shut_doors_add_up_to_a_door_fault():
+def test_a_few_containers_out_and_a_few_in_behind_shut_doors_are_judged_as_ever():
     van = loaded_van()
     van.drive("A")
     van.wait(15)
@@ -234,7 +234,8 @@ def test_a_few_containers_out_and_a_few_in_behind_shut_doors_add_up_to_a_door_fa
     van.put_in("E1 E2")
     van.wait(20)
     van.drive("B")
-    assert van.incidents == ["device_fault door"]
+    assert sorted(van.incidents) == ["device_fault door", "missing_delivery A A2", "wrong_unload A D1"]
+    assert van.visits[1:] == ["A +E1 +E2 -A1 -D1"]
 
 
 def test_a_van_that_was_loaded_while_it_was_off_says_so_and_is_judged_as_ever():

@@ -8,7 +8,7 @@ from drivers._nmea import NmeaDecoder
 from drivers._observations import Fix
 from simulators._day.roads import moved
 from simulators._day.sky import Sky
-from vanagent._core.motion import Motion
+from vanagent._core.sensing.motion import Motion
 
 HERE = (43.0, -3.0)
 

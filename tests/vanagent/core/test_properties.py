@@ -86,13 +86,13 @@ def test_a_core_resumed_from_its_journal_gives_the_same_events_and_valid_logs(se
 
 def check_wild_van(seed):
     van, random, journal = wild_van(seed), Random(seed), memory_journal()
-    keeper, events = Keeper(journal, Rules()), []
+    keeper, events = Keeper(journal, Rules(), exact=True), []
     for t, observation in van.seen:
         events += keeper.observe(t, observation)
         if random.random() < (0.3 if keeper.urgent else 0.002):
             keeper.commit({})
-            before, keeper = keeper.core.state, Keeper(journal, Rules())
-            assert (keeper.resumed, keeper.core.state) == (True, before)
+            before, keeper = keeper.core.snapshot(exact=True), Keeper(journal, Rules(), exact=True)
+            assert (keeper.resumed, keeper.core.snapshot(exact=True)) == (True, before)
     keeper.commit({})
     assert events == van.events
     json.dumps(van.summary, allow_nan=False)

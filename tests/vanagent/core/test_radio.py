@@ -31,11 +31,11 @@ def test_a_container_on_the_pavement_has_gone_out():
     assert van.light == "green"
 
 
-def test_a_weak_tag_inside_is_counted():
+def test_a_weak_tag_inside_is_counted_once_the_doors_shut_on_it():
     van = Van()
     van.open()
-    van.put_in("A1 A2 B1 B2 C1 C2 D1", dbm=-72)
-    van.wait(3)
+    van.put_in("A1 A2 B1 B2 C1 C2 D1", dbm=-67)
+    van.shut()
     assert van.light == "green"
 
 
@@ -208,7 +208,9 @@ def test_a_shadowed_container_that_is_heard_only_on_the_dock_had_ridden_home():
     van.take_out("D1")
     van.shut()
     van.drive("WH")
+    van.open()
     van.outside = {epc("E1"): -70}
-    van.work(out="E1")
+    van.take_out("E1")
+    van.shut()
     van.end()
     assert (van.incidents, van.visits[-1]) == (["wrong_unload D E1 withdrawn"], "WH -E1")

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.vanagent.van import STOPS, Van, east, epc, loaded_van, make_plan
+from tests.vanagent.van import STOPS, Van, east, loaded_van, make_plan
 
 NOON = make_plan(
     {"A": (1000, "A7", ""), "C": (3000, "C7 C8", "")}, plan_id="noon", departure="2026-03-02T12:00:00+01:00"
@@ -27,8 +27,19 @@ def test_the_route_closes_once_the_undelivered_cargo_is_off():
 def test_the_route_closes_after_30_minutes_at_the_depot():
     van = loaded_van()
     van.serve("A", "B", "D")
+    van.visit("C", out="C1")
     van.drive("WH")
     van.wait(1780)
+    assert reasons(van) == []
+    van.wait(30)
+    assert (reasons(van), van.incidents) == (["stood"], ["missing_delivery C C2"])
+
+
+def test_a_van_with_a_stop_still_to_serve_may_take_a_break_there_for_3_hours():
+    van = loaded_van()
+    van.serve("A", "B", "D")
+    van.drive("WH")
+    van.wait(10_780)
     assert reasons(van) == []
     van.wait(30)
     assert (reasons(van), van.incidents) == (["stood"], ["skipped_stop C"])
@@ -136,7 +147,7 @@ def test_a_revision_with_no_stops_cancels_the_route():
     van.tell(make_plan({}, revision=2))
     van.visit(east(600))
     van.drive("A")
-    assert (van.core.books.plan, van.incidents) == (None, [])
+    assert (van.core.view.plan, van.incidents) == (None, [])
 
 
 def test_a_plan_is_driven_once():
@@ -145,9 +156,9 @@ def test_a_plan_is_driven_once():
     van.go_home()
     van.tell(make_plan())
     van.tell(make_plan(revision=2))
-    assert van.core.books.plan is None
+    assert van.core.view.plan is None
     van.tell(make_plan(departure="2026-03-03T08:00:00+01:00"))  # The same id, the next day.
-    assert van.core.books.plan is not None
+    assert van.core.view.plan is not None
 
 
 def test_an_errand_with_an_empty_van_long_before_departure_is_not_judged():
@@ -167,8 +178,7 @@ def test_leaving_empty_at_departure_time_is():
 
 
 def test_a_van_loaded_before_the_agent_started_is_judged_as_it_leaves():
-    van = Van()
-    van.cargo = {epc(name): -50 for name in ("A1", "A2", "B1", "B2", "C1", "C2", "F1")}
+    van = Van(aboard="A1 A2 B1 B2 C1 C2 F1")
     van.wait(30)
     van.serve("A")
     assert van.incidents == ["wrong_load WH F1", "missing_load WH D1"]
@@ -185,7 +195,7 @@ def test_a_plan_that_was_never_driven_gives_way_to_the_one_being_loaded():
     van = Van(plan=make_plan(plan_id="night", departure="2026-03-02T01:00:00+01:00"))
     van.tell(NOON)
     van.work(into="A7 C7 C8")
-    assert (van.core.books.plan.id, van.light, "red" in van.lights) == ("noon", "green", False)
+    assert (van.core.view.plan.id, van.light, "red" in van.lights) == ("noon", "green", False)
 
 
 def test_loading_the_later_of_two_plans_is_red():

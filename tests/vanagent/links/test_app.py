@@ -21,7 +21,7 @@ from tests.vanagent.links.browser import Radio, phone_page, shows
 from tests.vanagent.links.fake_bluez import Phone
 from tests.vanagent.links.office import Network, Website
 from tests.vanagent.van import STOPS, epc, make_plan
-from vanagent._core.route import IncidentKind
+from vanagent._core.kinds import IncidentKind
 from vanagent._log.signing import VanKey
 from vanagent._phone.app_files import FOLDER
 from vanagent._phone.token import new_token
@@ -70,9 +70,9 @@ def test_red_a_report_a_new_route_and_one_incident_at_the_broker_though_the_netw
     def watch(playing):
         """The driver stands at the red light until the test has done with the phone."""
         if go_on:
-            if "P02" in playing.core.books.ledger.visited and playing.daemon.links._end.offer().batch is None:
+            if "P02" in playing.core.view.visited and playing.daemon.links._end.offer().batch is None:
                 playing.daemon.stop()
-        elif playing.core.state.light == "red":
+        elif playing.core.view.light == "red":
             playing.rig.world.next_s = playing.rig.world.now_s + 1
             time.sleep(0.01)
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.phone
 
 
 def route(van):
-    return route_section(van.core, Arrivals(van.core.books.plan))
+    return route_section(van.core, Arrivals(van.core.view.plan))
 
 
 def ahead(van):

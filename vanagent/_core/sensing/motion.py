@@ -22,6 +22,7 @@ _TRACK_WEIGHT = 6
 _SPEED_WINDOW_S = 4
 _STILL_M, _STILL_S = 10, 15
 _SAME_PLACE_M = 150
+_FROZEN_S, _FROZEN_MPS = 8, 2.5  # A receiver may hold its position while it stands, but not at this speed.
 
 
 @dataclass
@@ -65,13 +66,17 @@ class Motion:
     halt: Halt | None = field(default_factory=Halt)  # None while driving.
     drove_t: float = 0.0
     drove_unseen: bool = False  # The van left during an outage, so `drove_t` is only a bound.
+    noticed_t: float = 0.0  # When it was found to have left.
     point: Point | None = None  # The last position to be trusted.
     odometer_m: float = 0.0
     last: Sample | None = None
     interrupted: bool = False
     window: Sample | None = None
+    speed_span_s: float = 0.0  # Over which the last speed was worked out, if the receiver sent none.
     mark: Sample | None = None
     slow_t: float | None = None
+    repeated: Sample | None = None  # The first of the fixes in a row that give this very position.
+    is_frozen: bool = False  # They are not believed.
 
     @property
     def moving(self) -> bool:
@@ -82,21 +87,35 @@ class Motion:
         return t - self.last.t if self.last and not self.interrupted else inf
 
     def has_fix(self, t: float) -> bool:
-        return self.blind_s(t) <= _OUTAGE_S
+        return self.blind_s(t) <= _OUTAGE_S and not self.is_frozen
+
+    def is_unchanged_since(self, t: float) -> bool:
+        """Every fix since then was the same, as from a receiver that holds still or one that has frozen."""
+        return self.repeated is not None and self.repeated.t <= t
+
+    def restart(self, t: float, *, first: bool) -> None:
+        self.interrupted = self.last is not None
+        if first:
+            self.halt = Halt(t, on_spot_t=t)
+
+    def freeze(self) -> None:
+        """Takes the repeated fixes for an outage, until the position changes."""
+        self.is_frozen, self.last = True, self.repeated
 
     def spot(self, t: float) -> Point | None:
         """Where the van stands, if a fix says so now."""
         halt = self.halt
         return halt.spot if halt and not halt.unseen and self.has_fix(t) else None
 
-    def door_is_open(self, t: float) -> None:
-        """An open door means a halt, unless a fresh fix says otherwise."""
-        if self.halt is not None:
+    def door_is_open(self, t: float, opened_t: float) -> None:
+        """A door that opens means a halt, unless a fresh fix says otherwise."""
+        if self.halt is not None or opened_t <= self.drove_t:
             return
-        if self.last is None or self.blind_s(t) > _FIX_FRESH_S:
-            self.halt = Halt(t, on_spot_t=t)
+        # A speed that is worked out from fixes far apart says little of this moment.
+        if self.last is None or self.is_frozen or max(self.blind_s(t), self.speed_span_s / 2) > _FIX_FRESH_S:
+            self.halt = Halt(opened_t, on_spot_t=opened_t)
         elif self.last.speed_mps < 2:
-            self._stop(self.slow_t or t, self.last)
+            self._stop(self.slow_t or opened_t, self.last)
 
     def observe(self, t: float, fix: Fix, moving_mps: float, door_open_t: float | None) -> None:
         """`door_open_t` is when the door that is now open was opened."""
@@ -104,7 +123,12 @@ class Motion:
         if gap_s < _SHORTEST_PERIOD_S:
             return
         point = fix.lat, fix.lon
-        speed_mps = self._speed_mps(t, point, gap_s) if fix.speed_mps is None else fix.speed_mps
+        if self._has_frozen(t, point, fix.speed_mps or 0):
+            return
+        if fix.speed_mps is None:
+            speed_mps = self._speed_mps(t, point, gap_s)
+        else:
+            speed_mps, self.speed_span_s = fix.speed_mps, 0.0
         before, now = self.last, Sample(t, point, speed_mps)
         self.last, self.interrupted = now, False
         step_m = distance_m(before.point, point) if before else inf
@@ -125,12 +149,21 @@ class Motion:
             return
         self._stand(self.halt, now, gap_s, moving_mps, door_open_t)
 
+    def _has_frozen(self, t: float, point: Point, speed_mps: float) -> bool:
+        repeated = self.repeated
+        if repeated is None or point != repeated.point:
+            self.repeated, self.is_frozen = Sample(t, point, speed_mps), False
+        elif min(speed_mps, repeated.speed_mps) >= _FROZEN_MPS and t - repeated.t >= _FROZEN_S:
+            self.freeze()
+        return self.is_frozen
+
     def _speed_mps(self, t: float, point: Point, gap_s: float) -> float:
         """For receivers that send no speed. The window is long enough to hide drift."""
         window = self.window
         if window is None or gap_s > _OUTAGE_S:
             window = self.window = Sample(t, point)
         elif t - window.t >= _SPEED_WINDOW_S:
+            self.speed_span_s = t - window.t
             window = self.window = Sample(t, point, distance_m(window.point, point) / (t - window.t))
         return window.speed_mps
 
@@ -193,15 +226,14 @@ class Motion:
         if now.speed_mps >= moving_mps / 2:
             halt.crept_m += now.speed_mps * gap_s
         held_s = now.t - halt.off_spot_t
+        has_crept = halt.crept_m >= (off_m - _SPOT_M) / 2 > 5
         if halt.unseen:
             elsewhere = held_s >= (8 if off_m > _SAME_PLACE_M else 20)
         else:
-            elsewhere = held_s >= 20 and (
-                halt.crept_m >= (off_m - _SPOT_M) / 2 > 5 or off_m > 2 * _SAME_PLACE_M
-            )
+            elsewhere = held_s >= 20 and (has_crept or off_m > 2 * _SAME_PLACE_M)
         if not elsewhere:
             return
-        if door_t is not None and door_t <= halt.on_spot_t:
+        if door_t is not None and door_t <= halt.on_spot_t and not has_crept:
             self._stop(halt.since_t, now)  # The door was open throughout, so it was the spot that was wrong.
         else:
             self._leave(halt.on_spot_t, halt.unseen, now)
@@ -210,4 +242,4 @@ class Motion:
         if self.point is not None:
             self.odometer_m += distance_m(self.point, now.point)
         self.halt, self.drove_t, self.drove_unseen = None, drove_t, unseen
-        self.point, self.mark, self.slow_t = now.point, now, None
+        self.point, self.mark, self.slow_t, self.noticed_t = now.point, now, None, now.t

@@ -1,9 +1,9 @@
 """Which of the plans that the van holds it should be working to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from zlib import crc32
 
-from vanagent._core.ledger import LATE_S
+from vanagent._core.judging.ledger import LATE_S
 from vanagent._plan.model import Plan
 
 
@@ -36,7 +36,3 @@ def choose(plans: Iterable[Plan], utc_s: float, cargo: set[str], *, sure_of_orde
     usable.sort(key=lambda plan: (plan.departure, plan.id))
     nearer = [plan for plan in usable if abs(late_s(plan)) <= abs(late_s(usable[0]))]
     return max(nearer if sure_of_order else usable, key=aboard)
-
-
-def later_plans(waiting: list[str], plans: Mapping[str, Plan], present: Plan | None) -> list[Plan]:
-    return [plans[key] for key in waiting if plans[key] is not present]

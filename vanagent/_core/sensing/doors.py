@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 
 _CHATTER_EDGES, _CHATTER_S = 8, 10
 _CALM_S = 60
+_MOVING_OPEN_S = 3
+
+# A shorter opening is a contact that bounced. Nobody gets a container through a door sooner either.
+SHORTEST_OPENING_S = 1.5
 
 
 @dataclass
@@ -19,6 +23,10 @@ class Doors:
     def may_be_open(self) -> bool:
         return bool(self.open or self.chattering)
 
+    def is_open(self, t: float) -> bool:
+        """A door is believed open, and has been for longer than a bounce."""
+        return self.opened_t is not None and t - self.opened_t >= SHORTEST_OPENING_S
+
     def observe(self, t: float, name: str, is_open: bool) -> bool:
         """Returns whether this is news."""
         if is_open == (name in self.open):
@@ -31,11 +39,17 @@ class Doors:
         self._update(t)
         return True
 
-    def distrust_open(self, t: float) -> None:
-        self.stuck = dict.fromkeys(self.open, t) | self.stuck
-        self._update(t)
+    def restart(self, t: float, *, first: bool) -> None:
+        """Each door is shut until its driver says otherwise."""
+        for name in sorted(self.open - self.stuck.keys()):
+            self.observe(t, name, is_open=False)
+        if first:
+            self.shut_t = t
 
-    def tick(self, t: float) -> None:
+    def tick(self, t: float, *, moving: bool) -> None:
+        if moving and self.opened_t is not None and t - self.opened_t >= _MOVING_OPEN_S:
+            self.stuck = dict.fromkeys(sorted(self.open), t) | self.stuck
+            self._update(t)
         if self.chattering:
             self.chattering = {
                 name: last_t for name, last_t in self.chattering.items() if t - last_t < _CALM_S

@@ -21,6 +21,11 @@ class Clock:
     def utc_s(self) -> float:
         return self.t + self.offset_s
 
+    def advance(self, t: float) -> float:
+        if t > self.t:
+            self.t = float(t)
+        return self.t
+
     def boot(self, board_utc_s: float) -> None:
         # A board that wakes in 1970 is at least as late as the last fix.
         self.offset_s = max(board_utc_s, self.last_gps_utc_s) - self.t
@@ -31,6 +36,8 @@ class Clock:
         offset_s = gps_utc_s - self.t
         step_s = offset_s - self.offset_s
         if self.from_gps:
+            if gps_utc_s == self.last_gps_utc_s:
+                return None  # A receiver that has hung says the same for ever.
             if abs(step_s) <= _STEP_S:
                 self.last_gps_utc_s, self.rival_fixes = gps_utc_s, 0
                 return None

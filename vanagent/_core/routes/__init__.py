@@ -1,0 +1,1 @@
+"""Which plan is in force, and when its route is over."""

@@ -1,0 +1,165 @@
+"""The forward filter: the probability of each story and state, for every tag at once."""
+
+import numpy as np
+
+from vanagent._core.sensing import parameters as p
+from vanagent._core.sensing.model import (
+    AUDIBLE,
+    AWAY,
+    CONDITIONS,
+    DEEP,
+    FADING,
+    LEVELS_DB,
+    NEAR,
+    RESTING,
+    ROUGH,
+    SHADOW,
+    SILENT,
+    STATES,
+    STEADY,
+    Array,
+    Model,
+    bell,
+)
+from vanagent._core.sensing.parameters import Scene, Story
+
+ABOARD, OUTSIDE = slice(0, Story.UNLOADED), slice(Story.UNLOADED, len(Story))
+
+_LEAST = np.float32(1e-20)  # Nothing is impossible, and subnormal numbers are slow.
+
+
+def rates_of(role: p.Role) -> tuple[float, ...]:
+    """A role as a row of the array that `Filter.cross` takes."""
+    return (
+        *(role.leave, role.leave_unheard, 0) * 2,
+        *(role.retract, min(role.leave_unheard, role.retract), 0),
+        *(role.back, role.back, role.back / 2),  # What is brought back is often heard coming.
+        *(role.enter, role.enter_unheard, role.appear),
+    )
+
+
+class Filter:
+    """`beliefs` is indexed by story, tag and state. Row 0 is any tag that has never been heard."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.beliefs = np.zeros((len(Story), 1, STATES), np.float32)
+        self.beliefs[Story.STAYED] = p.ABOARD_AT_FIRST * model.coming_in
+        self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST * model.standing_by
+        self.beliefs[Story.STAYED_OUT, :, AWAY] = 1 - p.NEAR_AT_FIRST - p.ABOARD_AT_FIRST
+        # For each story, the states from which a tag crosses while heard, crosses unheard, or comes into range.
+        self._sources = np.zeros((len(Story), STATES, 3), np.float32)
+        self._sources[ABOARD, AUDIBLE, 0] = self._sources[:, SILENT, 1:] = 1
+        self._sources[OUTSIDE, :, 0] = model.readiness
+        self._landings = {key: np.array([model.going_out, each]) for key, each in model.appearing.items()}
+        self._in_range = {key: float(each.sum()) for key, each in model.appearing.items()}
+        self._ones = np.ones(STATES, np.float32)
+
+    @property
+    def stories(self) -> Array:
+        """The probability of each story, for each tag."""
+        stories: Array = self.beliefs @ self._ones
+        return stories
+
+    def take_rows(self, rows: list[int]) -> None:
+        self.beliefs = self.beliefs.take(rows, axis=1)
+
+    def let_pass(self, scene: Scene, seconds: float) -> None:
+        self.transform(self._model.passage(scene, seconds))
+
+    def transform(self, matrices: Array) -> None:
+        moved = np.empty_like(self.beliefs)
+        np.matmul(self.beliefs[ABOARD], matrices[0], out=moved[ABOARD])
+        np.matmul(self.beliefs[OUTSIDE], matrices[1], out=moved[OUTSIDE])
+        self.beliefs = moved
+
+    def cross(self, chances: Array, *, door_open: bool, watched: bool) -> None:
+        """Adds the moves that may have been made. `chances` is indexed by story, tag and source.
+
+        They are not taken from the story that they leave, so waiting is no evidence that a due move was made.
+        """
+        beliefs = self.beliefs
+        # But a tag that crosses from a shadow does leave it, or an unseen delivery would outweigh a real mistake.
+        # So does one that comes into range and goes unnoticed, or its story would gain by every round of silence.
+        unnoticed = self._in_range[door_open] * (p.UNNOTICED_SHARE if watched else 1)
+        kept = chances[:, :, 2] * unnoticed
+        kept[ABOARD] = chances[ABOARD, :, 1]
+        kept += 1
+        beliefs[:, :, SILENT] /= kept[:, :, None]
+        flows = beliefs @ self._sources
+        flows *= chances
+        crossing = flows[:, :, 0] + flows[:, :, 1]
+        crossing[Story.RETURNED] += crossing[Story.STAYED]
+        beliefs[Story.RETURNED : Story.UNLOADED] += crossing[OUTSIDE, :, None] * self._model.coming_in
+        flows[OUTSIDE, :, 1] = crossing[Story.RETURNED : Story.UNLOADED]
+        beliefs[OUTSIDE] += flows[OUTSIDE, :, 1:] @ self._landings[door_open]
+
+    def favour_crossings(self, times: float) -> None:
+        """As if the chances of crossing had been this many times greater all through the link."""
+        self.beliefs[Story.LOADED : Story.STAYED_OUT] *= times
+        self.normalise()
+
+    def sides(self) -> Array:
+        """For each tag, the probability of each state aboard and then of each outside."""
+        beliefs = self.beliefs
+        return np.concatenate([beliefs[0] + beliefs[1] + beliefs[2], beliefs[3] + beliefs[4]], axis=1)
+
+    def weigh(self, likelihoods: Array) -> None:
+        """Bayes' rule, for likelihoods in the shape of `sides`."""
+        self.beliefs[ABOARD] *= likelihoods[:, :STATES]
+        self.beliefs[OUTSIDE] *= likelihoods[:, STATES:]
+        self.normalise()
+
+    def normalise(self) -> None:
+        self.beliefs /= self.stories.sum(axis=0)[:, None]
+        np.maximum(self.beliefs, _LEAST, out=self.beliefs)
+
+    def restart_stories(self) -> None:
+        """A new link begins: whatever is aboard has stayed, and whatever is not has stayed out."""
+        sides = self.sides()
+        self.beliefs[:] = 0
+        self.beliefs[Story.STAYED], self.beliefs[Story.STAYED_OUT] = sides[:, :STATES], sides[:, STATES:]
+
+    def shadowed(self) -> Array:
+        """For each tag, the probability that it lies in a shadow if it is aboard."""
+        aboard = self.sides()[:, :STATES]
+        share: Array = aboard[:, SILENT].sum(axis=1) / (aboard.sum(axis=1) + _LEAST)
+        return share
+
+    def digest(self) -> list[list[int]]:
+        """Eleven small numbers for each tag, from which `rebuild` makes nearly the same beliefs.
+
+        They are minus the logarithms of each story's audible and silent parts, and the tag's level.
+        """
+        parts = np.stack([self.beliefs[:, :, states].sum(axis=2) for states in (AUDIBLE, SILENT)], axis=2)
+        nats = -np.log(np.maximum(parts, 1e-9)).transpose(1, 0, 2).reshape(-1, 2 * len(Story))
+        levels = (
+            self.beliefs[:, :, AUDIBLE].sum(axis=0).reshape(-1, len(CONDITIONS), p.LEVELS).sum(axis=1)
+            + _LEAST
+        )
+        level_db = (levels * LEVELS_DB).sum(axis=1) / levels.sum(axis=1)
+        numbers: list[list[int]] = np.rint(np.column_stack([nats, level_db])).astype(int).tolist()
+        return numbers
+
+    def rebuild(self, digests: list[list[int]]) -> None:
+        numbers = np.array(digests, float)
+        parts = np.exp(-numbers[:, :-1]).reshape(-1, len(Story), 2).transpose(1, 0, 2)
+        levels = bell(numbers[:, -1], p.LEVEL_STEP_DB)
+        audible, silent = parts[:, :, :1] * levels, parts[:, :, 1]
+        beliefs = self.beliefs = np.zeros((len(Story), len(digests), STATES), np.float32)
+        beliefs[ABOARD, :, STEADY] = audible[ABOARD] * (1 - p.IN_ROUGH_SHARE)
+        beliefs[ABOARD, :, ROUGH] = audible[ABOARD] * p.IN_ROUGH_SHARE
+        beliefs[ABOARD, :, SHADOW] = beliefs[ABOARD, :, DEEP] = silent[ABOARD] / 2
+        beliefs[OUTSIDE, :, RESTING] = audible[OUTSIDE]
+        beliefs[:, :, FADING] = audible * p.FADING_SHARE
+        beliefs[OUTSIDE, :, AWAY] = silent[OUTSIDE]
+        beliefs[Story.UNLOADED, :, NEAR] = beliefs[Story.UNLOADED, :, AWAY] = silent[Story.UNLOADED] / 2
+        self.normalise()
+
+
+def digest_of(story: Story, level_db: float, *, silent: bool) -> list[int]:
+    """The digest of a tag of which only a belief is known."""
+    nats = [12] * (2 * len(Story))
+    nats[2 * story + 1 - silent] = 5
+    nats[2 * story + silent] = 0
+    return [*nats, round(min(max(level_db, LEVELS_DB[0]), LEVELS_DB[-1]))]
