@@ -4,21 +4,11 @@ import unicodedata
 from collections.abc import Callable
 
 from depot._spanish import SPANISH
+from vanagent._core.kinds import KINDS
 
 LANGUAGES = ("en", "es")
 
-INCIDENTS = {
-    "missing_load": "Container left at the depot",
-    "wrong_load": "Wrong container loaded",
-    "missing_delivery": "Container not delivered",
-    "wrong_unload": "Container left in the wrong place",
-    "unplanned_stop": "Unplanned stop",
-    "skipped_stop": "Stop not visited",
-    "reported": "Problem reported",
-    "door_open_moving": "Drove with a door open",
-    "device_fault": "Equipment fault",
-    "temperature": "Out of its temperature range",
-}
+INCIDENTS: dict[str, str] = {name: kind.words for name, kind in KINDS.items()}
 MEANINGS = {
     "dispatched": "Loaded as planned",
     "unplanned": "Loaded, and not in the plan",
