@@ -7,7 +7,7 @@ from vanagent._core.inputs import Observation
 from vanagent._daemon.agent import Agent
 from vanagent._phone.protocol import DriverReport, message
 from vanagent._phone.route_view import route_section
-from vanagent._phone.view import cargo_section, incidents_section, now_section, plan_section
+from vanagent._phone.view import cargo_section, incidents_section, now_section, plan_section, visit_key
 from vanagent._plan.arrivals import Arrivals
 
 _NOTE = "reports"
@@ -33,14 +33,19 @@ class Desk:
         if request.id in self._reports:
             refusal = self._reports[request.id]
         else:
-            plan = self._agent.core.view.plan
-            # It waited in the phone until its route was over, and would now be held against another.
-            refusal = None if request.plan == (plan.id if plan else None) else "other_plan"
+            refusal = self._refusal(request)
             if refusal is None:
                 self._tell(request.report)
         others = [item for item in self._reports.items() if item[0] != request.id]
         self._reports = dict([*others, (request.id, refusal)][-_MOST_REMEMBERED:])
         self._agent.note(_NOTE, self._reports)
+
+    def _refusal(self, request: DriverReport) -> str | None:
+        """A report that waited in the phone too long would be held against another route, or visit."""
+        view = self._agent.core.view
+        if request.plan != (view.plan.id if view.plan else None):
+            return "other_plan"
+        return None if request.visit in (None, visit_key(view)) else "other_visit"
 
     def committed(self) -> None:
         """The phone keeps a report until the van has it on the disk."""

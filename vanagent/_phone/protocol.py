@@ -31,6 +31,7 @@ class DriverReport:
     id: str  # The phone sends it again until the van lists this id, so the van drops repeats.
     plan: str | None
     report: Report
+    visit: int | None = None  # The one at which the driver was asked which stop it is.
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,14 @@ def _report(request: dict[str, Any]) -> DriverReport:
     if epc is None and reason == "loaded":
         raise MessageError('"epc" is missing')
     stop = optional(request, "stop", str, values.MAX_TEXT_CHARACTERS)
+    if not stop and reason == "here":
+        raise MessageError('"stop" is missing')
     text = optional(request, "text", str, MAX_NOTE_CHARACTERS) or ""
     return DriverReport(
         required(request, "id", str, MAX_ID_CHARACTERS),
         optional(request, "plan", str, values.MAX_TEXT_CHARACTERS),
         Report(stop, text, reason, epc, by="driver"),
+        optional(request, "visit", int) if reason == "here" else None,
     )
 
 

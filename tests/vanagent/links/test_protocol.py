@@ -69,6 +69,11 @@ def test_a_report_is_the_drivers_and_unknown_keys_are_ignored():
     )
 
 
+def test_an_answer_names_its_stop_and_may_name_its_visit():
+    text = message("report", id="r1", plan="monday", reason="here", stop="A", visit=9000)
+    assert parse_request(text) == DriverReport("r1", "monday", Report("A", "", "here", None, "driver"), 9000)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -77,6 +82,8 @@ def test_a_report_is_the_drivers_and_unknown_keys_are_ignored():
         ({"id": None}, '"id" is missing'),
         ({"reason": "bored"}, '"reason" must be one of'),
         ({"reason": "loaded"}, '"epc" is missing'),
+        ({"reason": "here"}, '"stop" is missing'),
+        ({"reason": "here", "stop": "A", "visit": "first"}, '"visit" has the wrong type'),
         ({"epc": "xyz"}, '"epc"'),
         ({"stop": 7}, '"stop" has the wrong type'),
         ({"text": "x" * 1001}, "limit of 1,000"),

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from drivers._observations import Health
+from tests.vanagent.links.plans import recall, spoil
 from tests.vanagent.van import STOPS, epc, loaded_van, make_plan
 from vanagent._core.inputs import Report
 from vanagent._phone.route_view import route_section
@@ -14,7 +15,7 @@ pytestmark = pytest.mark.phone
 
 
 def route(van):
-    return route_section(van.core, Arrivals(van.core.view.plan))
+    return route_section(van.core.view, Arrivals(van.core.view.plan))
 
 
 def ahead(van):
@@ -63,21 +64,50 @@ def test_a_revision_shows_what_it_added_dropped_and_reordered():
 def test_cargo_tells_empties_from_deliveries_and_forgets_the_work_on_driving_off():
     van = loaded_van()
     van.visit("A", out="A1 B1", into="E1")
-    cargo = cargo_section(van.core)
+    cargo = cargo_section(van.core.view)
     assert (cargo["collected"], cargo["to_unload"], len(cargo["aboard"])) == ([epc("E1")], [epc("A2")], 5)
     assert cargo["to_confirm"] == [
         {"epc": epc("A2"), "reason": "delivered"},
         {"epc": epc("B1"), "reason": "loaded"},
     ]
-    assert now_section(van.core)["put_back"] == [{"epc": epc("B1"), "for": "B"}]
+    assert now_section(van.core.view)["put_back"] == [{"epc": epc("B1"), "for": "B"}]
     van.set_off("B")
     van.wait(12)
-    now = now_section(van.core)
-    assert (now["light"], now["put_back"], cargo_section(van.core)["to_unload"]) == ("off", [], [])
+    now = now_section(van.core.view)
+    assert (now["light"], now["put_back"], cargo_section(van.core.view)["to_unload"]) == ("off", [], [])
 
 
 def test_a_fault_is_named_by_its_device():
     van = loaded_van()
     van.tell(Health("door/pin/rear", "cannot read"))
     van.wait(10)
-    assert now_section(van.core)["faults"] == ["door"]
+    assert now_section(van.core.view)["faults"] == ["door"]
+
+
+def test_now_is_bounded_however_much_is_held_and_cargo_has_the_whole_reason():
+    names, reason = [f"A{digit:X}" for digit in range(15)], "Recall of lot L2604A. " * 9 + "Ok"
+    van = loaded_van(plan=make_plan({"A": (1000, " ".join(names), "")}))
+    recall(van, **dict.fromkeys(names, reason))
+    van.visit("A")
+    now = now_section(van.core.view)
+    assert (len(now["keep"]), now["to_keep"]) == (12, 15)
+    assert now["keep"][0]["held"] == {"cause": "plan", "reason": reason[:79] + "…"}
+    assert [hold["reason"] for hold in cargo_section(van.core.view)["held"]] == [reason] * 15
+
+
+def test_spoilt_lists_what_is_aboard_even_if_the_office_holds_it_too():
+    van = loaded_van()
+    spoil(van, "A1")
+    recall(van, A1="Ask Marta")
+    assert cargo_section(van.core.view)["spoilt"] == [epc("A1")]
+    van.visit("A", out="A1")
+    assert cargo_section(van.core.view)["spoilt"] == []
+
+
+def test_the_drivers_word_makes_no_presumption_of_what_the_reader_saw():
+    van = loaded_van()
+    van.visit("A", out="A1 A2")
+    van.tell(Report("A", reason="delivered", epc=epc("A1")))
+    assert cargo_section(van.core.view)["presumed"] == []
+    van.serve("B")
+    assert cargo_section(van.core.view)["presumed"] == []
