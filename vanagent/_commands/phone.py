@@ -73,6 +73,7 @@ async def _watch(args: argparse.Namespace) -> str | None:
 def _rows(sections: dict[str, Any]) -> list[tuple[str, str]]:
     now, plan, route, cargo, incidents = (sections[name] for name in _SHOWN)
     place = "driving" if now["driving"] else " + ".join(place["name"] for place in now["at"]) or "halted"
+    asked = " or ".join(stop["name"] for stop in now.get("ask", ()))
     counts = (
         f"{len(cargo[name])} {name.replace('_', ' ')}"
         for name in ("aboard", "to_load", "to_unload", "collected")
@@ -81,10 +82,17 @@ def _rows(sections: dict[str, Any]) -> list[tuple[str, str]]:
         ("Plan", f"{plan['id']}, revision {plan['revision']}" if plan["id"] else "none"),
         ("Place", place),
         ("Light", now["light"]),
-        *(("Put back", f"{item['epc']}, for {item['for'] or 'the depot'}") for item in now["put_back"]),
-        *(("Take off", item["epc"]) for item in now["take_off"]),
+        *(
+            ("Put back", _held(item) or f"{item['epc']}, for {item['for'] or 'the depot'}")
+            for item in now["put_back"]
+        ),
+        *(("Take off", _held(item) or item["epc"]) for item in now["take_off"]),
+        *(("Keep", _held(item)) for item in now.get("keep", ())),
+        *([("Which stop", f"{asked}?")] if asked else []),
         ("Faults", ", ".join(now["faults"]) or "none"),
         ("Cargo", ", ".join(counts)),
+        *(("Held", f"{hold['epc']}: {hold['reason']}") for hold in cargo.get("held", ())),
+        *(("Presumed", f"{epc}: delivered, but not seen to leave") for epc in cargo.get("presumed", ())),
         *(("Cold chain", describe_temperature(reading)) for reading in cargo.get("temperatures", ())),
         ("Ahead", " > ".join(f"{item['stop']} {item['eta']}" for item in route["ahead"]) or "nothing"),
         *(
@@ -95,6 +103,10 @@ def _rows(sections: dict[str, Any]) -> list[tuple[str, str]]:
             for incident in reversed(incidents["incidents"])
         ),
     ]
+
+
+def _held(item: dict[str, Any]) -> str:
+    return f"{item['epc']}, held: {item['held']['reason']}" if "held" in item else ""
 
 
 def _plain(text: str) -> str:

@@ -49,6 +49,8 @@ def _rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
         ("To unload", "to_unload"),
     ):
         yield from _listed(label, [f"{epc}  {describe(epc) or ''}".rstrip() for epc in status[key]])
+    yield from _listed("Held", [f"{epc}  {reason}" for epc, reason in status["held"].items()])
+    yield from _listed("Presumed", [f"{epc}  delivered, but not seen to leave" for epc in status["presumed"]])
     if plan:
         yield "Remaining", " > ".join([*status["remaining"], "depot"])
     yield from _listed("Incidents", [describe_incident(incident) for incident in status["incidents"]])

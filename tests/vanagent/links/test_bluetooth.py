@@ -12,6 +12,9 @@ from dbus_fast import DBusError
 
 from drivers._bluez.gatt import Bell
 from tests.vanagent.links.fake_bluez import ADAPTER, DEVICE, VAN, Phone
+from tests.vanagent.links.plans import recall
+from tests.vanagent.van import east, epc
+from vanagent._core.inputs import Report
 from vanagent._phone.frames import BELL, FRAMES, SERVICE, Joiner, Splitter
 from vanagent._phone.protocol import SECTIONS, message
 
@@ -217,3 +220,29 @@ def test_vanagent_phone_finds_the_van_pairs_and_shows_it_live(van, bluez):
         assert next(m for m in map(json.loads, live.stdout) if m.get("light") == "red")["wrong"] == 1
     with command("phone", "van99", "--seconds", "0.2") as lost:
         assert (lost.wait(), "found no van called van99" in lost.stderr.read()) == (1, True)
+
+
+def test_phone_and_status_print_holds_presumed_deliveries_and_the_question(van, bluez, vanagent):
+    van.load(but="A2")
+    van.tell(Report(None, reason="loaded", epc=epc("A2")))
+    recall(van, B1="Lot 7", B2="Lot 8")
+    van.visit("A", out="A1")
+    van.tell(Report("A", reason="delivered", epc=epc("A2")))
+    van.visit("B", out="B2")
+    with pairing(van, "y\n") as installer, command("phone", "--once") as phone:
+        van.until(lambda: installer.poll() is not None and phone.poll() is not None)
+        assert {
+            f"Put back   {epc('B2')}, held: Lot 8",
+            f"Keep       {epc('B1')}, held: Lot 7",
+            f"Held       {epc('B1')}: Lot 7",
+            f"Presumed   {epc('A2')}: delivered, but not seen to leave",
+        } <= {*phone.stdout.read().splitlines()}
+    assert {
+        f"Held       {epc('B1')}  Lot 7",
+        f"Presumed   {epc('A2')}  delivered, but not seen to leave",
+    } <= {*vanagent("status", "--config", van.config_path).out.splitlines()}
+    van.work(into="B2")
+    van.visit(east(3000, 600), out="C1 C2")
+    with command("phone", "--once") as phone:
+        van.until(lambda: phone.poll() is not None)
+        assert "Which stop C?" in phone.stdout.read()
