@@ -3,8 +3,8 @@
 import { h, icon } from "./dom.js";
 import { language, t, tag } from "./words.js";
 
-export function spoiltNotice(van) {
-  const spoilt = van.sections.cargo?.spoilt ?? [];
+export function spoiltNotice(van, saidElsewhere) {
+  const spoilt = van.sections.cargo?.spoilt?.filter((epc) => !saidElsewhere.includes(epc)) ?? [];
   const line = (epc) => [tag(epc, van), van.stopOf(epc)?.name].filter(Boolean).join(" ");
   return spoilt.length > 0 && h(
     "div.notice",

@@ -46,6 +46,8 @@ const ICONS = {
   arrow: "M12 3l8 18-8-5-8 5z",
   unlinked: "M12 2a10 10 0 1 0 .01 0zM5 5l14 14",
   thermometer: "M10 14V5a2 2 0 0 1 4 0v9a4 4 0 1 1-4 0zM12 10v7",
+  lock: "M5 11h14v10H5zM8 11V7a4 4 0 0 1 8 0v4",
+  question: "M12 2l10 10-10 10L2 12zM9.8 10a2.2 2.2 0 1 1 3.3 1.9c-.7.4-1.1.8-1.1 1.6M12 16.4v.1",
   lamp: "M12 7a5 5 0 1 0 .01 0zM12 1v3M12 20v3M1 12h3M20 12h3",
 };
 

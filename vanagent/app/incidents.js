@@ -42,6 +42,7 @@ function incidentRow(van, incident) {
 }
 
 function unsentRow(van, report) {
+  const refusal = report.reason === "here" ? "refused_answer" : "refused";
   return h(
     "li.marked",
     h(
@@ -49,7 +50,7 @@ function unsentRow(van, report) {
       h("strong", t(`reason.${report.reason}`)),
       subject(van, report),
       report.text && h("q", report.text),
-      h("em", t(report.refused ? "refused" : "waiting_for_van")),
+      h("em", t(report.refused ? refusal : "waiting_for_van")),
     ),
     report.refused && h("button", { onclick: () => van.dismiss(report.id) }, t("dismiss")),
   );

@@ -3,9 +3,10 @@
 import { BluetoothLink } from "./bluetooth.js";
 import { cargoScreen } from "./cargo.js";
 import { fill, h, icon } from "./dom.js";
+import { holdOf } from "./holds.js";
 import { HotspotLink } from "./hotspot.js";
 import { incidentsScreen } from "./incidents.js";
-import { nowScreen, verdict } from "./now.js";
+import { headline, nowScreen, verdict } from "./now.js";
 import { Relay } from "./relay.js";
 import { routeScreen } from "./route.js";
 import { Van } from "./van.js";
@@ -39,19 +40,24 @@ function update() {
     ...(route?.dropped ?? []),
     ...(route?.reordered ? [""] : []),
   ];
-  if (wrong.some((epc) => !wrongBefore.includes(epc)) || spoilt.some((epc) => !spoiltBefore.includes(epc))) {
+  // One that spoils at the depot turns the light red too, which is the same news.
+  const hasSpoilt = spoilt.some((epc) => !spoiltBefore.includes(epc) && !wrong.includes(epc));
+  if (hasSpoilt || wrong.some((epc) => !wrongBefore.includes(epc))) {
     screen = "now";
+    main.scrollTop = 0; // The driver may be far down a list of stops.
     navigator.vibrate?.(RED_BUZZ_MS);
   } else if (now && changes.some((change) => !changesBefore.includes(change))) {
     navigator.vibrate?.(ROUTE_BUZZ_MS);
   }
-  [wrongBefore, changesBefore, spoiltBefore] = [wrong, changes, spoilt];
+  // Nor is it news when a spoilt container is put back.
+  const takenOut = spoiltBefore.filter((epc) => !spoilt.includes(epc) && holdOf(van, epc));
+  [wrongBefore, changesBefore, spoiltBefore] = [wrong, changes, [...spoilt, ...takenOut]];
   draw();
   relay.step();
 }
 
 function draw() {
-  const { look, shape, title, lines } = verdict(van);
+  const { look, title, lines } = verdict(van), brief = headline(van);
   document.documentElement.lang = language;
   fill(
     header,
@@ -59,15 +65,16 @@ function draw() {
     h("span", t(van.isLinked ? "linked" : "unlinked")),
     h("button", { onclick: () => (switchLanguage(), draw()) }, t("other_language")),
   );
-  const strip = screen !== "now" && h(`button.strip.${look}`, { onclick: () => show("now") }, icon(shape), van.isLinked ? title : t("stale"));
-  fill(main, strip, SCREENS[screen][1](van));
+  const strip = screen !== "now" && h(`button.strip.${look}`, { onclick: () => show("now") }, icon(brief.shape), brief.title);
+  fill(main, strip, SCREENS[screen][1](van, draw));
   fill(nav, Object.keys(SCREENS).map(tab));
-  fill(announcer, look === "red" || look === "green" ? [title, ...lines].join(". ") : "");
+  fill(announcer, look === "red" || look === "green" ? [title, ...lines.map((line) => line.textContent ?? line)].join(". ") : "");
 }
 
 function tab(name) {
   const open = van.sections.incidents?.incidents.filter((i) => i.status === "open" && i.severity !== "info") ?? [];
-  const count = name === "incidents" ? open.length + van.ownReports.length : 0;
+  const unsent = van.ownReports.filter((report) => report.reason !== "here" || report.refused); // An answer is no trouble.
+  const count = name === "incidents" ? open.length + unsent.length : 0;
   const attributes = { id: `tab-${name}`, onclick: () => show(name), "aria-current": name === screen && "page" };
   return h("button", attributes, icon(SCREENS[name][0]), t(name), count > 0 && h("b", `${count}`));
 }

@@ -1,6 +1,8 @@
 // Route: the stops ahead with their times, and what a replan changed.
 
 import { h, icon, section } from "./dom.js";
+import { holdOf } from "./holds.js";
+import { presumedAt, presumedRow } from "./presumed.js";
 import { t } from "./words.js";
 
 export function navigationLink(selector, place, label) {
@@ -42,8 +44,10 @@ export function routeScreen(van) {
   const ahead = route.ahead.map((item) => {
     const stop = van.place(item.stop), again = item.revisit.length > 0;
     if (item.fetch) return row(plan.depot, item.eta, t("count_to_load", { count: item.fetch }), [t("added")]);
+    const held = stop?.deliver.filter((epc) => holdOf(van, epc)).length;
     const work = stop && [
-      stop.deliver.length > 0 && t("containers", { count: stop.deliver.length }),
+      stop.deliver.length > held && t("containers", { count: stop.deliver.length - held }),
+      held > 0 && t("count_held", { count: held }),
       stop.collect > 0 && t("count_to_collect", { count: stop.collect }),
     ];
     const detail = stop && [stop.town, ...(again ? [] : work)].filter(Boolean);
@@ -51,7 +55,10 @@ export function routeScreen(van) {
     const marks = [...reasons.map((kind) => t(`revisit.${kind}`)), ...(item.added ? [t("added")] : [])];
     return stop && row(stop, item.eta, detail.join(" · "), marks);
   });
-  const done = route.done.map((id) => h("li.done", icon("tick"), h("div", van.place(id)?.name ?? id)));
+  const done = route.done.map((id) => {
+    const name = van.place(id)?.name ?? id;
+    return presumedRow(van, name, presumedAt(van, id)) || h("li.done", icon("tick"), h("div", name));
+  });
   return [
     changesNotice(van),
     section(t("ahead"), [...ahead, row(plan.depot, route.back, t("back_at_depot"))]),

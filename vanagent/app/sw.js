@@ -3,7 +3,8 @@
 const CACHE = "vanagent";
 const FILES = [
   "./", "app.css", "app.webmanifest", "bluetooth.js", "cargo.js", "cold.js", "dialogs.js", "dom.js", "frames.js",
-  "hotspot.js", "icon.svg", "incidents.js", "main.js", "now.js", "relay.js", "route.js", "van.js", "words.js",
+  "holds.js", "hotspot.js", "icon.svg", "incidents.js", "main.js", "now.js", "presumed.js", "question.js", "relay.js",
+  "route.js", "van.js", "words.js",
 ];
 const SETTLE_MS = 5000;
 

@@ -31,9 +31,18 @@ export const WORDS = {
   ],
 
   red: ["Wrong container|{count} wrong containers", "Cubeta equivocada|{count} cubetas equivocadas"],
-  put_back_for: ["Put back {tag}: it is for {name}", "Vuelve a cargar {tag}: es para {name}"],
-  put_back_empty: ["Put back {tag}: it goes to the depot", "Vuelve a cargar {tag}: va al almacén"],
+  put_back_for: [
+    "Put back {tags}: it is for {name}|Put back {tags}: they are for {name}",
+    "Vuelve a cargar {tags}: es para {name}|Vuelve a cargar {tags}: son para {name}",
+  ],
+  put_back_empty: [
+    "Put back {tags}: it goes to the depot|Put back {tags}: they go to the depot",
+    "Vuelve a cargar {tags}: va al almacén|Vuelve a cargar {tags}: van al almacén",
+  ],
   take_off: ["Take off {tag}: it is not for this route", "Descarga {tag}: no es de esta ruta"],
+  red_held: ["Held container|{count} held containers", "Cubeta retenida|{count} cubetas retenidas"],
+  put_back_held: ["Put back {tags}", "Vuelve a cargar {tags}"],
+  take_off_held: ["Take off {tags}", "Descarga {tags}"],
   more: ["and {count} more", "y {count} más"],
   green: ["All done here", "Todo correcto"],
   drive_on: ["You can drive on.", "Puedes continuar."],
@@ -52,6 +61,25 @@ export const WORDS = {
   next: ["Next", "Siguiente"],
   navigate: ["Navigate", "Navegar"],
   navigate_to: ["Navigate to {name}", "Navegar a {name}"],
+
+  keep: ["Keep in the van", "No descargar"],
+  count_to_keep: ["Keep 1 in the van|Keep {count} in the van", "Deja 1 en la furgoneta|Deja {count} en la furgoneta"],
+  "held.plan": ["Held by the office", "Retención de la oficina"],
+  "held.temperature": ["Held for its temperature", "Retención por temperatura"],
+  held: ["Held: do not deliver", "Retenidas: no entregar"],
+  is_held: ["held", "retenida"],
+  count_held: ["1 held|{count} held", "1 retenida|{count} retenidas"],
+
+  presumed: ["Presumed delivered", "Entregas supuestas"],
+  not_seen: [
+    "Presumed delivered: the van did not see it leave|Presumed delivered: the van did not see them leave",
+    "Entrega supuesta: la furgoneta no la vio salir|Entrega supuesta: la furgoneta no las vio salir",
+  ],
+
+  which_stop: ["Which stop is this?", "¿Qué parada es esta?"],
+  no_fix: ["The van has no GPS here.", "Aquí no hay señal de GPS."],
+  another_stop: ["Another stop…", "Otra parada…"],
+  none_of_these: ["None of these", "Ninguna de estas"],
 
   changed: ["The route has changed", "La ruta ha cambiado"],
   "change.revisit": ["Go back to {name}, after {before}", "Vuelve a {name}, después de {before}"],
@@ -96,6 +124,7 @@ export const WORDS = {
   "reason.refused": ["The goods were refused", "Han rechazado la entrega"],
   "reason.delivered": ["I delivered it", "La he entregado"],
   "reason.loaded": ["It is aboard", "Está a bordo"],
+  "reason.here": ["I am at this stop", "Estoy en esta parada"],
   which: ["Container", "Cubeta"],
   none: ["None in particular", "Ninguna en concreto"],
   note: ["Note", "Nota"],
@@ -107,6 +136,10 @@ export const WORDS = {
   unsent: ["Not yet in the van's log", "Aún sin registrar en la furgoneta"],
   waiting_for_van: ["It is sent once the phone is connected.", "Se enviará al conectar."],
   refused: ["Too late: its route is over. Tell the office yourself.", "Su ruta ya terminó. Avisa tú a la oficina."],
+  refused_answer: [
+    "Too late: the van had moved on. Tell the office yourself.",
+    "La furgoneta ya había salido. Avisa tú a la oficina.",
+  ],
   this_route: ["This route", "En esta ruta"],
   no_incidents: ["No incidents on this route.", "No hay incidencias en esta ruta."],
   office_told: ["The office has them all.", "La oficina las ha recibido todas."],

@@ -41,11 +41,12 @@ def chromium():
 
 
 @contextmanager
-def phone_page(browser, **options):
-    """Fails on any error in the app's scripts."""
+def phone_page(browser, *, spy=True, **options):
+    """Fails on any error in the app's scripts. Without `spy`, the browser is left as it is."""
     options = {"viewport": {"width": 360, "height": 720}, "locale": "en-GB"} | options
     with browser.new_context(is_mobile=True, has_touch=True, **options) as context:
-        context.add_init_script(_SPY)
+        if spy:
+            context.add_init_script(_SPY)
         page, errors = context.new_page(), []
         page.on("pageerror", lambda error: errors.append(error.stack))
         yield page
@@ -54,6 +55,22 @@ def phone_page(browser, **options):
 
 def shows(page, text, where="main"):
     return lambda: text in page.inner_text(where)
+
+
+def press(page, label, where="main"):
+    page.locator(where).get_by_role("button", name=label).click()
+
+
+def watch_vibration(page):
+    """Gives a function that counts the calls since. The debugger sees them, so nothing is replaced."""
+    cdp = page.context.new_cdp_session(page)
+    cdp.send("Debugger.enable")
+    vibrate = cdp.send("Runtime.evaluate", {"expression": "window.vibrations = 0, navigator.vibrate"})
+    cdp.send(
+        "Debugger.setBreakpointOnFunctionCall",
+        {"objectId": vibrate["result"]["objectId"], "condition": "window.vibrations++, false"},
+    )
+    return lambda: page.evaluate("vibrations")
 
 
 class Radio:

@@ -2,11 +2,13 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from tests.ports import free_port
 from tests.vanagent import ftp_servers
-from tests.vanagent.links.board import Board
+from tests.vanagent.links.board import HOST, Board
 from tests.vanagent.links.browser import chromium, phone_page
 from tests.vanagent.links.fake_bluez import FakeBluez, start_bus
 from tests.vanagent.links.office import Broker, Office
+from vanagent._phone.token import new_token
 
 certificates = ftp_servers.certificates
 
@@ -28,6 +30,19 @@ def board(tmp_path, office, caplog):
 
         yield start
     assert [record.exc_text for record in caplog.get_records("call") if record.exc_info] == []
+
+
+@pytest.fixture
+def hotspot_van(board):
+    """Starts a van that serves the app at its `url`."""
+
+    def start(plan):
+        van = board(f'[hotspot]\naddress = "{HOST}"\nport = {free_port()}\n', plan=plan)
+        van.url = van.config.hotspot.url(new_token(van.config.state_dir))
+        van.until(lambda: van.links._hub.problems == {"hotspot": None})
+        return van
+
+    return start
 
 
 @pytest.fixture

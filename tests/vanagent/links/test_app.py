@@ -2,12 +2,14 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import pytest
 
@@ -15,16 +17,17 @@ from drivers._observations import Temperature, Temperatures
 from simulators._day.language import parse_scenario
 from simulators._phone import Phone as Hotspot
 from simulators._play import play
-from tests.ports import free_port
 from tests.vanagent.links.board import HOST, wait_for
-from tests.vanagent.links.browser import Radio, phone_page, shows
+from tests.vanagent.links.browser import Radio, phone_page, press, shows
 from tests.vanagent.links.fake_bluez import Phone
 from tests.vanagent.links.office import Network, Website
 from tests.vanagent.van import STOPS, epc, make_plan
-from vanagent._core.kinds import IncidentKind
+from vanagent._core.inputs import Reason
+from vanagent._core.kinds import KINDS, IncidentKind
+from vanagent._core.view import Hold
 from vanagent._log.signing import VanKey
+from vanagent._phone import app_files
 from vanagent._phone.app_files import FOLDER
-from vanagent._phone.token import new_token
 from vanagent._uplink import mqtt
 from vanagent._uplink.messages import Complaint, NewPlan
 
@@ -41,21 +44,14 @@ NAMED = {stop: (*fields[:2], f'{fields[2]} name="{NAMES[stop]}"') for stop, fiel
 
 
 @pytest.fixture
-def van(board):
-    van = board(f'[hotspot]\naddress = "{HOST}"\nport = {free_port()}\n', plan=make_plan(NAMED))
-    van.url = van.config.hotspot.url(new_token(van.config.state_dir))
-    van.until(lambda: van.links._hub.problems == {"hotspot": None})
-    return van
+def van(hotspot_van):
+    return hotspot_van(make_plan(NAMED))
 
 
 @pytest.fixture
 def website(certificates, office):
     with closing(Website(certificates, office)) as website:
         yield website
-
-
-def press(page, label, where="main"):
-    page.locator(where).get_by_role("button", name=label).click()
 
 
 def test_red_a_report_a_new_route_and_one_incident_at_the_broker_though_the_network_was_down(
@@ -251,12 +247,31 @@ def test_it_can_be_installed_and_opens_with_no_network(page, website):
     wait_for(shows(page, "Connect to the van"))
 
 
+def test_an_installed_app_takes_up_a_release_that_has_more_files(page, website, tmp_path, monkeypatch):
+    earlier = shutil.copytree(FOLDER, tmp_path / "app")
+    (earlier / "question.js").unlink()
+    (earlier / "main.js").write_text('navigator.serviceWorker.register("sw.js");')
+    (earlier / "sw.js").write_text((FOLDER / "sw.js").read_text().replace('"question.js",', ""))
+    with monkeypatch.context() as patch:
+        patch.setattr(app_files, "FOLDER", earlier)
+        page.goto(website.url)
+        page.evaluate("navigator.serviceWorker.ready")
+    page.reload()
+    wait_for(lambda: page.evaluate("caches.match('question.js').then(Boolean)"))
+    website.close()
+    page.reload()
+    wait_for(shows(page, "Connect to the van"))
+
+
 def test_every_word_is_in_both_languages(page, van):
     page.goto(van.url)
     words = page.evaluate("import('./words.js').then((module) => module.WORDS)")
     source = "".join(path.read_text() for path in FOLDER.glob("*.js"))
-    wanted = {*re.findall(r'\bt\("([\w.]+)"', source), *(f"kind.{kind}" for kind in IncidentKind.__args__)}
-    assert wanted <= words.keys()
+    assert {*re.findall(r'\bt\("([\w.]+)"', source)} <= words.keys()
+    assert {f"reason.{reason}" for reason in get_args(Reason)} <= words.keys()
+    assert {f"held.{cause}" for cause in get_args(get_type_hints(Hold)["cause"])} <= words.keys()
+    kinds = {key.removeprefix("kind."): both[0] for key, both in words.items() if key.startswith("kind.")}
+    assert kinds == {name: KINDS[name].words for name in get_args(IncidentKind)}
     for english, spanish in words.values():
         assert re.findall(r"{\w+}|\|", english) == re.findall(r"{\w+}|\|", spanish)
 
