@@ -51,7 +51,7 @@ def stored_plan(journal: Journal, key: str) -> Plan | None:
 
 
 class Keeper:
-    """With `exact` the whole filter is stored, so that a replay goes on bit for bit. That would wear a card out."""
+    """The core on its journal. `exact` stores the whole filter, which suits a replay and would wear a card."""
 
     def __init__(self, journal: Journal, rules: Rules, *, exact: bool = False) -> None:
         self.journal, self._exact = journal, exact

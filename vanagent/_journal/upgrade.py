@@ -1,4 +1,4 @@
-"""Turns version 1 of the core's state, which held a belief for each tag, into version 2, which holds paths."""
+"""Turns version 1 of the core's state, with a belief for each tag, into version 2, with its paths."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _MOVES = ("loaded", "unloaded", "returned", "unseen")
 
 
 def upgraded(old: Json, rules: Rules) -> Json:
-    """Both are as the codec writes them, so a field that has its default is absent. A visit's number is its link."""
+    """Version 2, in which a visit's link is its number. In both, a field that has its default is absent."""
     route, stay, t = old.get("route", {}), old.get("stay"), old.get("clock", {}).get("t", 0)
     incidents, last = route.get("incidents", []), route.get("last_visit", 0)
     visits = {
@@ -120,7 +120,8 @@ def _cargo(old: Json, paths: dict[str, list[tuple[int, bool]]], link: int, t: fl
     known = old.get("presence", {}).get("tags", {})
     # After a power cut every tag counted as quiet. The restart that follows will find out which have gone.
     is_checked = "unchecked_t" not in old
-    tags: Json = {ANY_TAG: {"digest": digest_of(Story.STAYED_OUT, OUTSIDE_DB, silent=True)}}
+    tags: Json = {ANY_TAG: {}}
+    digests = [digest_of(Story.STAYED_OUT, OUTSIDE_DB, silent=True)]
     for epc in sorted(paths.keys() | known.keys()):
         path, tag = paths.get(epc, []), known.get(epc, {})
         if len(path) % 2:
@@ -129,10 +130,11 @@ def _cargo(old: Json, paths: dict[str, list[tuple[int, bool]]], link: int, t: fl
         else:
             story, sides = Story.STAYED_OUT, {"if_aboard": path[:-1] or [(0, True)], "if_out": path}
             dbm, silent = tag.get("outside_dbm", rules.inside_dbm + OUTSIDE_DB), t - tag.get("read_t", 0) > 2
-        digest = digest_of(story, dbm - rules.inside_dbm, silent=silent)
-        tags[epc] = sides | {"story": int(story), "heard_t": tag.get("read_t", 0), "digest": digest}
+        digests.append(digest_of(story, dbm - rules.inside_dbm, silent=silent))
+        tags[epc] = sides | {"story": int(story), "heard_t": tag.get("read_t", 0)}
     door_open = bool(old.get("doors", {}).get("open"))
-    return {"t": t, "link": link, "link_t": t, "round_t": t, "door_open": door_open, "tags": tags}
+    times = {"t": t, "crossed_t": t, "link_t": t, "hearing": {"round_t": t}}
+    return times | {"link": link, "door_open": door_open, "tags": tags, "digests": digests}
 
 
 def _cold(old: Json, route: Json) -> Json:

@@ -1,5 +1,7 @@
 """The forward filter: the probability of each story and state, for every tag at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from vanagent._core.sensing import parameters as p
@@ -28,16 +30,6 @@ ABOARD, OUTSIDE = slice(0, Story.UNLOADED), slice(Story.UNLOADED, len(Story))
 _LEAST = np.float32(1e-20)  # Nothing is impossible, and subnormal numbers are slow.
 
 
-def rates_of(role: p.Role) -> tuple[float, ...]:
-    """A role as a row of the array that `Filter.cross` takes."""
-    return (
-        *(role.leave, role.leave_unheard, 0) * 2,
-        *(role.retract, min(role.leave_unheard, role.retract), 0),
-        *(role.back, role.back, role.back / 2),  # What is brought back is often heard coming.
-        *(role.enter, role.enter_unheard, role.appear),
-    )
-
-
 class Filter:
     """`beliefs` is indexed by story, tag and state. Row 0 is any tag that has never been heard."""
 
@@ -47,7 +39,7 @@ class Filter:
         self.beliefs[Story.STAYED] = p.ABOARD_AT_FIRST * model.coming_in
         self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST * model.standing_by
         self.beliefs[Story.STAYED_OUT, :, AWAY] = 1 - p.NEAR_AT_FIRST - p.ABOARD_AT_FIRST
-        # For each story, the states from which a tag crosses while heard, crosses unheard, or comes into range.
+        # For each story, the states from which a tag crosses heard, crosses unheard, or comes into range.
         self._sources = np.zeros((len(Story), STATES, 3), np.float32)
         self._sources[ABOARD, AUDIBLE, 0] = self._sources[:, SILENT, 1:] = 1
         self._sources[OUTSIDE, :, 0] = model.readiness
@@ -60,6 +52,14 @@ class Filter:
         """The probability of each story, for each tag."""
         stories: Array = self.beliefs @ self._ones
         return stories
+
+    @staticmethod
+    def rates(roles: Sequence[p.Role]) -> Array:
+        """Each tag's rates, in the shape that `cross` takes."""
+        kinds = {id(role): role for role in roles}
+        numbers = {key: number for number, key in enumerate(kinds)}
+        table = np.array([_rates_of(role) for role in kinds.values()], np.float32).reshape(-1, len(Story), 3)
+        return table.transpose(1, 0, 2).take([numbers[id(role)] for role in roles], axis=1)
 
     def take_rows(self, rows: list[int]) -> None:
         self.beliefs = self.beliefs.take(rows, axis=1)
@@ -79,8 +79,8 @@ class Filter:
         They are not taken from the story that they leave, so waiting is no evidence that a due move was made.
         """
         beliefs = self.beliefs
-        # But a tag that crosses from a shadow does leave it, or an unseen delivery would outweigh a real mistake.
-        # So does one that comes into range and goes unnoticed, or its story would gain by every round of silence.
+        # But what leaves a shadow is taken from it, or an unseen delivery would outweigh a real mistake.
+        # So is what would come into range unnoticed, or its story would gain by every round of silence.
         unnoticed = self._in_range[door_open] * (p.UNNOTICED_SHARE if watched else 1)
         kept = chances[:, :, 2] * unnoticed
         kept[ABOARD] = chances[ABOARD, :, 1]
@@ -99,20 +99,40 @@ class Filter:
         self.beliefs[Story.LOADED : Story.STAYED_OUT] *= times
         self.normalise()
 
+    def unload_silent(self, rows: list[int]) -> None:
+        """Makes it likely that these tags have left their shadows for the outside."""
+        for row in rows:
+            self.beliefs[Story.UNLOADED, row, AWAY] += self.beliefs[ABOARD, row, SILENT].sum()
+            self.beliefs[ABOARD, row, SILENT] *= 1 - p.BELIEVED_AT
+
     def sides(self) -> Array:
         """For each tag, the probability of each state aboard and then of each outside."""
         beliefs = self.beliefs
         return np.concatenate([beliefs[0] + beliefs[1] + beliefs[2], beliefs[3] + beliefs[4]], axis=1)
 
-    def weigh(self, likelihoods: Array) -> None:
-        """Bayes' rule, for likelihoods in the shape of `sides`."""
-        self.beliefs[ABOARD] *= likelihoods[:, :STATES]
-        self.beliefs[OUTSIDE] *= likelihoods[:, STATES:]
-        self.normalise()
+    def weigh(self, likelihoods: Array, *, first_reads: int) -> Array:
+        """Bayes' rule, for likelihoods in the shape of `sides`. Returns `stories`.
 
-    def normalise(self) -> None:
-        self.beliefs /= self.stories.sum(axis=0)[:, None]
-        np.maximum(self.beliefs, _LEAST, out=self.beliefs)
+        The last rows, so many of them, are of tags that were never read before.
+        """
+        beliefs = self.beliefs
+        unread = beliefs[:, :1] / beliefs[:, 0].sum() if first_reads else None
+        beliefs[ABOARD] *= likelihoods[:, :STATES]
+        beliefs[OUTSIDE] *= likelihoods[:, STATES:]
+        stories = self.normalise()
+        if unread is None:
+            return stories
+        beliefs[:, -first_reads:] += p.GARBLED_SHARE * (unread - beliefs[:, -first_reads:])
+        return self.stories
+
+    def normalise(self) -> Array:
+        """Makes each tag's probabilities add up to 1, and returns `stories`."""
+        stories = self.stories
+        scale = 1 / stories.sum(axis=0)
+        self.beliefs *= scale[:, None]
+        self.beliefs += _LEAST
+        stories *= scale
+        return stories
 
     def restart_stories(self) -> None:
         """A new link begins: whatever is aboard has stayed, and whatever is not has stayed out."""
@@ -163,3 +183,13 @@ def digest_of(story: Story, level_db: float, *, silent: bool) -> list[int]:
     nats[2 * story + 1 - silent] = 5
     nats[2 * story + silent] = 0
     return [*nats, round(min(max(level_db, LEVELS_DB[0]), LEVELS_DB[-1]))]
+
+
+def _rates_of(role: p.Role) -> tuple[float, ...]:
+    """A role as three rates for each story."""
+    return (
+        *(role.leave, role.leave_unheard, 0) * 2,
+        *(role.retract, min(role.leave_unheard, role.retract), 0),
+        *(role.back, role.back, role.back / 2),  # What is brought back is often heard coming.
+        *(role.enter, role.enter_unheard, role.appear),
+    )

@@ -1,6 +1,6 @@
 """The hidden Markov model of one tag, as matrices that are worked out from the parameters.
 
-A tag is on one side of the doors. Either side has four conditions, each at every level, and two silent states.
+A tag is on one side of the doors. Either side has four conditions at every level, and two silent states.
 """
 
 from functools import lru_cache
@@ -37,6 +37,20 @@ def bell(mean_db: float | Array, spread_db: float) -> Array:
     weights = np.exp(-0.5 * ((LEVELS_DB - np.asarray(mean_db)[..., None]) / spread_db) ** 2) + _TINY
     shares: Array = weights / weights.sum(axis=-1, keepdims=True)
     return shares
+
+
+class _Codes(dict[float | None, int]):
+    """The code of a read, by its strength."""
+
+    def __init__(self, zero_dbm: float) -> None:
+        super().__init__({None: HEARD})
+        self._weakest_dbm = zero_dbm + _WEAKEST_DB
+
+    def __missing__(self, dbm: float) -> int:
+        code = min(max(round(dbm - self._weakest_dbm), 0), _STRENGTHS - 1)
+        if dbm == int(dbm) and -200 < dbm < 200:  # Others are not kept, so that it stays small.
+            self[dbm] = code
+        return code
 
 
 class Model:
@@ -76,13 +90,8 @@ class Model:
         }
         # By whether the tag is shaken.
         self.readings = {False: self._readings(p.NOISE_DB), True: self._readings(p.SHAKEN_NOISE_DB)}
+        self.floor_dbm, self.codes = self.zero_dbm + self.floor_db, _Codes(self.zero_dbm)
         self._passage = lru_cache(maxsize=16)(self._work_out_passage)
-
-    def code(self, dbm: float | None) -> int:
-        if dbm is None:
-            return HEARD
-        step = round(dbm - self.zero_dbm) - _WEAKEST_DB
-        return 0 if step < 0 else step if step < _STRENGTHS else _STRENGTHS - 1
 
     def passage(self, scene: Scene, seconds: float) -> Array:
         """How the states change in about this long, with no crossing."""
