@@ -10,6 +10,7 @@ import numpy as np
 from drivers._observations import Round
 from vanagent._core.rules import Rules
 from vanagent._core.sensing import parameters as p
+from vanagent._core.sensing import walls
 from vanagent._core.sensing.filter import ABOARD, Filter
 from vanagent._core.sensing.hearing import Hearing, HearingState
 from vanagent._core.sensing.model import Array, Model
@@ -43,6 +44,8 @@ class CargoState:
     link_t: float = 0.0
     door_t: float = NEVER_T
     door_open: bool = False
+    door_is_new: bool = False  # It has moved, and the filter waits for a round to tell it how much that changed.
+    wall: list[float] = field(default_factory=list)  # What has been learnt: the probability of each loss.
     tags: dict[str, Tag] = field(default_factory=lambda: {ANY_TAG: Tag()})  # In the filter's order.
     hearing: HearingState = field(default_factory=HearingState)
     # Only a snapshot has these: a few numbers for each tag, and perhaps the whole filter.
@@ -55,7 +58,8 @@ class Cargo:
 
     def __init__(self, state: CargoState, rules: Rules) -> None:
         self._state, self._rules, self._model = state, rules, Model(rules)
-        self._filter = Filter(self._model)
+        self._wall_guess = walls.first_guess(rules.wall_db)
+        self._filter = Filter(self._model, walls.shift(state.wall or self._wall_guess, self._wall_guess))
         self._hearing = Hearing(state.hearing, self._model, rules, len(state.tags))
         self._marks = np.ones((2, len(state.tags)), np.float32)
         self._setting = Setting(door_open=state.door_open)
@@ -120,10 +124,10 @@ class Cargo:
             self._advance(t)
             self._setting = setting
         if setting.door_open != state.door_open:
-            state.door_open, state.door_t = setting.door_open, t
-            self._filter.transform(self._model.opening if setting.door_open else self._model.shutting)
-            if setting.door_open:
-                self._cross(0, p.OPENING_SHOWS_S, watched=setting.can_read)
+            self._move_door(None)
+            state.door_open, state.door_t, state.door_is_new = setting.door_open, t, True
+        elif state.door_is_new and t - state.door_t > _SHUT_STEP_S:
+            self._move_door(None)
 
     def hear(self, t: float, round_: Round, prefix: str) -> None:
         setting, references, rows = self._setting, self._rules.reference_epcs, self._rows
@@ -132,6 +136,7 @@ class Cargo:
             return  # It began before the door moved.
         unknown = dict.fromkeys([read[0] for read in round_.reads if read[0] not in rows])
         fresh = [epc for epc in unknown if epc.startswith(prefix) and epc not in references]
+        self._move_door(round_)
         self._add(fresh)
         seconds, sides = t - self._state.hearing.round_t, self._filter.sides()
         shaken = setting.scene is Scene.DRIVING
@@ -174,6 +179,7 @@ class Cargo:
     def skip_gap(self, t: float) -> int:
         """Allows for a time in which the van was off, and anything may have happened. Returns its link."""
         self._state.t = self._state.crossed_t = t
+        self._move_door(None)
         link, self._state.door_open = self.cut(t), False
         self._go_unwatched(t, 0, range(len(self._tags)))
         self._cross(p.UNWATCHED_S, p.UNWATCHED_S, watched=False)
@@ -282,6 +288,20 @@ class Cargo:
         chances = self._rates * (crossing_s * self._marks[_PATIENCE, :, None])
         chances[Story.STAYED_OUT, :, 2] = self._rates[Story.STAYED_OUT, :, 2] * appearing_s
         self._filter.cross(chances, door_open=self._state.door_open, watched=watched)
+
+    def _move_door(self, round_: Round | None) -> None:
+        """Lets a door's move take effect. The first round after it shows how thick the walls are."""
+        state, guess = self._state, self._wall_guess
+        if not state.door_is_new:
+            return
+        state.door_is_new = False
+        if round_ is not None and self._setting.scene is not Scene.DRIVING and not self.failed_ports:
+            likelihoods = self._hearing.at_face_value(round_, self._rows)
+            state.wall = walls.learn(state.wall or guess, guess, self._filter.sides(), likelihoods, opens=state.door_open)
+            self._filter.set_wall(walls.shift(state.wall, guess))
+        self._filter.move_door(opens=state.door_open)
+        if state.door_open:
+            self._cross(0, p.OPENING_SHOWS_S, watched=self._setting.can_read)
 
     def _go_unwatched(self, t: float, seconds: float, rows: Sequence[int]) -> None:
         self._marks[_PATIENCE, rows] *= np.exp(-seconds * self._setting.crossing_share / p.UNWATCHED_S)

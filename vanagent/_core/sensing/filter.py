@@ -33,18 +33,17 @@ _LEAST = np.float32(1e-20)  # Nothing is impossible, and subnormal numbers are s
 class Filter:
     """`beliefs` is indexed by story, tag and state. Row 0 is any tag that has never been heard."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, wall: Array) -> None:
         self._model = model
+        self.set_wall(wall)
         self.beliefs = np.zeros((len(Story), 1, STATES), np.float32)
         self.beliefs[Story.STAYED] = p.ABOARD_AT_FIRST * model.coming_in
-        self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST * model.standing_by
+        self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST * model.standing_by(wall)
         self.beliefs[Story.STAYED_OUT, :, AWAY] = 1 - p.NEAR_AT_FIRST - p.ABOARD_AT_FIRST
         # For each story, the states from which a tag crosses heard, crosses unheard, or comes into range.
         self._sources = np.zeros((len(Story), STATES, 3), np.float32)
-        self._sources[ABOARD, AUDIBLE, 0] = self._sources[:, SILENT, 1:] = 1
-        self._sources[OUTSIDE, :, 0] = model.readiness
-        self._landings = {key: np.array([model.going_out, each]) for key, each in model.appearing.items()}
-        self._in_range = {key: float(each.sum()) for key, each in model.appearing.items()}
+        self._sources[:, SILENT, 1:] = 1
+        self._sources[ABOARD, :, 0], self._sources[OUTSIDE, :, 0] = model.leaves, model.enters
         self._ones = np.ones(STATES, np.float32)
 
     @property
@@ -61,13 +60,22 @@ class Filter:
         table = np.array([_rates_of(role) for role in kinds.values()], np.float32).reshape(-1, len(Story), 3)
         return table.transpose(1, 0, 2).take([numbers[id(role)] for role in roles], axis=1)
 
+    def set_wall(self, wall: Array) -> None:
+        model, self._wall = self._model, wall
+        # These two are by whether a door is open.
+        self._landings = [np.array([model.going_out, model.appearing(each)]) for each in (wall, None)]
+        self._in_range = [float(landing[1].sum()) for landing in self._landings]
+
+    def move_door(self, *, opens: bool) -> None:
+        self._transform(self._model.door(self._wall, opens=opens))
+
     def take_rows(self, rows: list[int]) -> None:
         self.beliefs = self.beliefs.take(rows, axis=1)
 
     def let_pass(self, scene: Scene, seconds: float) -> None:
-        self.transform(self._model.passage(scene, seconds))
+        self._transform(self._model.passage(scene, seconds))
 
-    def transform(self, matrices: Array) -> None:
+    def _transform(self, matrices: Array) -> None:
         moved = np.empty_like(self.beliefs)
         np.matmul(self.beliefs[ABOARD], matrices[0], out=moved[ABOARD])
         np.matmul(self.beliefs[OUTSIDE], matrices[1], out=moved[OUTSIDE])
@@ -116,7 +124,9 @@ class Filter:
         The last rows, so many of them, are of tags that were never read before.
         """
         beliefs = self.beliefs
-        unread = beliefs[:, :1] / beliefs[:, 0].sum() if first_reads else None
+        if first_reads >= p.CROWD:
+            beliefs[Story.LOADED, -first_reads:] *= p.CROWD_ENTERS
+        unread = beliefs[:, -1:] / beliefs[:, -1].sum() if first_reads else None
         beliefs[ABOARD] *= likelihoods[:, :STATES]
         beliefs[OUTSIDE] *= likelihoods[:, STATES:]
         stories = self.normalise()

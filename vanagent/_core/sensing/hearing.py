@@ -85,6 +85,15 @@ class Hearing:
             likelihoods[row] = self._model.readings[True][code, 0]  # An offset is known only roughly.
         return Heard(likelihoods, read_rows, [row for row in unwatched_rows if row not in relayed])
 
+    def at_face_value(self, round_: Round, rows: Mapping[str, int]) -> Array:
+        """The likelihoods of a round, by each tag's strongest read and with its antenna taken to be normal."""
+        codes = [MISSED if round_.complete else UNKNOWN] * len(rows)
+        for epc, dbm, _, _ in sorted(round_.reads, key=lambda read: read[1] or 0):
+            if row := rows.get(epc):
+                codes[row] = self._model.codes[dbm]
+        likelihoods: Array = self._model.readings[False][codes, 0]
+        return likelihoods
+
     def _note_ports(self, reads: Sequence[TagRead]) -> None:
         antennas = self._state.antennas
         first = antennas[0]

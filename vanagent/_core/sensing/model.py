@@ -64,7 +64,6 @@ class Model:
         doorway = bell(p.DOORWAY_DB, p.DOORWAY_SPREAD_DB)
         pavement = bell(p.OUTSIDE_DB, p.OUTSIDE_SPREAD_DB)
         self._pavement = pavement + p.LOUD_OUTSIDE_SHARE * (doorway - pavement)
-        self._wall = _wall(rules.wall_db)
 
         self.coming_in = _spread(
             *_at_rest((1 - p.IN_ROUGH_SHARE) * self._hold),
@@ -77,17 +76,12 @@ class Model:
             (CARRIED, p.OUT_CARRIED_SHARE * doorway),
             (NEAR, p.OUT_UNHEARD_SHARE),
         )
-        self.readiness = _spread(
+        leaving = np.maximum(self._is_heard(LEVELS_DB + p.LEVEL_STEP_DB), p.FAINT_LEAVES)
+        # How readily a tag crosses from each state in which it can be heard.
+        self.leaves = _spread(*((condition, leaving) for condition in CONDITIONS))
+        self.enters = _spread(
             (RESTING, p.RESTING_ENTERS), (FADING, p.RESTING_ENTERS), (CARRIED, p.CARRIED_ENTERS)
         )
-        self.opening, self.shutting = self._door(opens=True), self._door(opens=False)
-        self.standing_by = _spread(*_at_rest(self._pavement)) @ self.shutting[1]
-        in_range = self.floor_db - 1.5 * p.LEVEL_STEP_DB < LEVELS_DB
-        # By whether a door is open.
-        self.appearing = {
-            is_open: _spread(*_at_rest(levels * in_range / 2), (CARRIED, levels * in_range / 2))
-            for is_open, levels in ((True, self._pavement), (False, self._pavement @ self._wall))
-        }
         # By whether the tag is shaken.
         self.readings = {False: self._readings(p.NOISE_DB), True: self._readings(p.SHAKEN_NOISE_DB)}
         self.floor_dbm, self.codes = self.zero_dbm + self.floor_db, _Codes(self.zero_dbm)
@@ -96,6 +90,32 @@ class Model:
     def passage(self, scene: Scene, seconds: float) -> Array:
         """How the states change in about this long, with no crossing."""
         return self._passage(scene, round(log2(seconds)))
+
+    def standing_by(self, wall: Array) -> Array:
+        """The states of a tag that stands by a van whose doors are shut."""
+        states: Array = _spread(*_at_rest(self._pavement)) @ self.door(wall, opens=False)[1]
+        return states
+
+    def appearing(self, wall: Array | None) -> Array:
+        """The states of a tag that comes into range, through a wall or an open door. Some never do."""
+        levels = self._pavement if wall is None else self._pavement @ wall
+        levels = levels * (self.floor_db - 1.5 * p.LEVEL_STEP_DB < LEVELS_DB)
+        return _spread(*_at_rest(levels / 2), (CARRIED, levels / 2))
+
+    def door(self, wall: Array, *, opens: bool) -> Array:
+        """How the states change as a door moves."""
+        aboard, outside = np.zeros((2, STATES, STATES))
+        aboard[AUDIBLE, SHADOW] = p.OPENING_SHADOW_SHARE if opens else p.SHUTTING_SHADOW_SHARE
+        aboard[AUDIBLE, STEADY] = p.DOOR_SHIFT_SHARE * self._hold
+        aboard[SHADOW, STEADY] = p.DOOR_LIFT_SHARE * self._hold
+        aboard += np.diag(1 - aboard.sum(axis=1))
+        shift = wall.T if opens else wall
+        for condition in CONDITIONS:
+            outside[condition, condition] = shift
+        outside[NEAR, RESTING] = opens * p.OPENING_SHOWS_SHARE * self._pavement
+        outside[AWAY, AWAY] = 1
+        outside[:, NEAR] = 1 - outside.sum(axis=1)
+        return _single(np.stack([aboard, outside]))
 
     def _work_out_passage(self, scene: Scene, log2_s: int) -> Array:
         halvings = log2_s + 5  # Steps of 1/32 s are short beside the fastest rate.
@@ -127,7 +147,8 @@ class Model:
     def _rates_outside(self, scene: Scene) -> Array:
         rates = _rates_at_rest()
         is_loud = 1 / (1 + np.exp(p.LOUD_DB - LEVELS_DB))
-        setting_down = p.SET_DOWN_RATE * np.diag(1 - is_loud * (1 - p.LOUD_SET_DOWN_SHARE))
+        usual = np.where(LEVELS_DB > p.OUTSIDE_DB, self._pavement / self._pavement.max(), 1)
+        setting_down = p.SET_DOWN_RATE * np.diag(usual)
         for condition, share in _at_rest(setting_down):
             rates[condition, CARRIED] = np.diag(p.PICK_UP_RATE.of(scene) + p.LOUD_PICK_UP_RATE * is_loud)
             rates[condition, NEAR] = p.VANISH_RATE.of(scene)
@@ -145,20 +166,6 @@ class Model:
         for state in (RESTING, FADING, CARRIED, NEAR):
             rates[state, AWAY] += p.LEAVE_BEHIND_RATE.of(scene)
         return rates
-
-    def _door(self, *, opens: bool) -> Array:
-        aboard, outside = np.zeros((2, STATES, STATES))
-        aboard[AUDIBLE, SHADOW] = p.OPENING_SHADOW_SHARE if opens else p.SHUTTING_SHADOW_SHARE
-        aboard[AUDIBLE, STEADY] = p.DOOR_SHIFT_SHARE * self._hold
-        aboard[SHADOW, STEADY] = p.DOOR_LIFT_SHARE * self._hold
-        aboard += np.diag(1 - aboard.sum(axis=1))
-        shift = self._wall.T if opens else self._wall
-        for condition in CONDITIONS:
-            outside[condition, condition] = shift
-        outside[NEAR, RESTING] = opens * p.OPENING_SHOWS_SHARE * self._pavement
-        outside[AWAY, AWAY] = 1
-        outside[:, NEAR] = 1 - outside.sum(axis=1)
-        return _single(np.stack([aboard, outside]))
 
     def _readings(self, noise_db: float) -> Array:
         """The chance of each code, by the antenna's mode (all but dead) and the state on either side."""
@@ -179,31 +186,18 @@ class Model:
         table[UNKNOWN] = 1
         return table.reshape(UNKNOWN + 1, -1, 2 * STATES)
 
+    def _is_heard(self, strengths_db: Array) -> Array:
+        share: Array = 1 / (1 + np.exp((self.floor_db - strengths_db) / p.FLOOR_WIDTH_DB))
+        return share + p.UNDER_FLOOR_SHARE * (1 - share)
+
     def _reads(self, loss_db: float, noise_db: float) -> Array:
         """The chance of a read at each strength, from each level."""
         strengths_db = np.arange(_WEAKEST_DB - 30, _STRONGEST_DB + 31.0)[:, None]
         error_db = strengths_db - (LEVELS_DB - loss_db)
         usual, outlier = (np.exp(-0.5 * (error_db / db) ** 2) / db for db in (noise_db, p.OUTLIER_DB))
         arrives = usual + p.OUTLIER_SHARE * (outlier - usual)
-        is_heard = 1 / (1 + np.exp((self.floor_db - strengths_db) / p.FLOOR_WIDTH_DB))
-        is_heard += p.UNDER_FLOOR_SHARE * (1 - is_heard)
-        reads = is_heard * arrives / arrives.sum(axis=0)
+        reads = self._is_heard(strengths_db) * arrives / arrives.sum(axis=0)
         return np.vstack([reads[:31].sum(axis=0), reads[31:-31], reads[-31:].sum(axis=0)])
-
-
-def _wall(wall_db: float | None) -> Array:
-    """From a level through an open door to that behind a shut one. What falls off the scale is left out."""
-    losses_db = p.LEVEL_STEP_DB * np.arange(25.0)
-    if wall_db is None:
-        thin, thick = (
-            abs(losses_db - (a + b) / 2) <= (b - a) / 2 for a, b in (p.THIN_WALL_DB, p.THICK_WALL_DB)
-        )
-        shares = p.THIN_WALL_SHARE * thin / thin.sum() + (1 - p.THIN_WALL_SHARE) * thick / thick.sum()
-    else:
-        shares = np.exp(-0.5 * ((losses_db - wall_db) / p.WALL_SPREAD_DB) ** 2) + _TINY
-    shares = shares / shares.sum()
-    shift: Array = sum((np.eye(p.LEVELS, k=-steps) * shares[steps] for steps in range(p.LEVELS)), 0 * _EYE)
-    return shift
 
 
 def _at_rest(shares: Array) -> list[tuple[slice, Array]]:

@@ -51,9 +51,11 @@ HOLD_DB, HOLD_SPREAD_DB = 6, 6.5  # Aboard, unless `hold_dbm` is set.
 OUTSIDE_DB, OUTSIDE_SPREAD_DB = -9, 4.5  # On the pavement, through an open door.
 DOORWAY_DB, DOORWAY_SPREAD_DB = 1, 5  # In the driver's hands at the door.
 LOUD_OUTSIDE_SHARE = 0.02  # Left against the bumper, where it sounds as if it were in the doorway.
-ABOARD_AT_FIRST, NEAR_AT_FIRST = 0.01, 0.5  # Of tags, when a van is first switched on.
-THIN_WALL_SHARE, THIN_WALL_DB, THICK_WALL_DB = 0.3, (2, 10), (12, 28)  # Glass fibre or windows; steel.
-WALL_SPREAD_DB = 3  # Round a measured `wall_db`: a wall is not the same in every direction.
+ABOARD_AT_FIRST, NEAR_AT_FIRST = 0.001, 0.5  # Of tags, when a van is first switched on.
+THIN_WALL_SHARE, THIN_WALL_DB, THICK_WALL_DB = 0.15, (2, 10), (12, 28)  # Glass fibre or windows; steel.
+WALL_SPREAD_DB = 3  # Round a measured `wall_db`.
+ODD_WALL_SHARE = 0.2  # Of tags, for which what was learnt does not hold: a wall differs with direction.
+WALL_FORGETTING = 0.02  # Each time that a door moves, so that a wrong lesson is not for ever.
 
 # Reads
 FLOOR_DB, FLOOR_WIDTH_DB = -11, 2.2  # Half the reads are lost here, unless `floor_dbm` is set.
@@ -66,7 +68,7 @@ GHOST_SHARE = 0.001  # Of rounds, in which a tag that should be silent answers.
 GARBLED_SHARE = 0.9  # Of first reads: one read of an EPC may be another tag's, with a wrong bit.
 
 # Aboard: steady, fading, rough (as in liquid), briefly hidden, or in a shadow
-DRIFT_RATE = 0.03  # To each neighbouring level.
+DRIFT_RATE = 0.015  # To each neighbouring level.
 SHIFT_RATE = ByScene(0.003, 0.0003, 0.003, 0.01)  # To any level: it is shoved, or slides.
 ROUGH_SHIFTS = 5  # Times as often. A container that has just come in is rough until it is stowed.
 ROUGHEN_RATE, STEADY_RATE = 0.001, 1 / 60
@@ -74,7 +76,7 @@ FADING_SHARE, FADING_S = (
     0.05,
     200,
 )  # Of tags, on either side. Whatever only one side could explain would move them.
-HIDE_RATE, ROUGH_HIDE_RATE, HIDDEN_S = 0.001, 0.1, 2  # Real tags in liquid miss in runs of up to 6 s.
+HIDE_RATE, ROUGH_HIDE_RATE, HIDDEN_S = 0.0005, 0.1, 2  # Real tags in liquid miss in runs of up to 6 s.
 SHADOW_RATE = ByScene(1e-4, 1e-5, 5e-5, 1e-4)  # Something is stacked against it.
 DEEP_SHADOW_RATE = ByScene(2e-5, 2e-7, 1e-5, 2e-5)  # It is boxed in foil, or dies. Little does so untouched.
 LIFT_RATE = ByScene(0.015, 0.001, 0.01, 0.1)  # Handling and the road shake a shadow off.
@@ -84,7 +86,7 @@ DEEP_LIFT_RATE = ByScene(0.002, 0.0001, 0.0003, 0.0005)
 # Behind shut doors it is disturbed as seldom as a tag aboard, or standing still would be evidence of being aboard.
 PICK_UP_RATE, SET_DOWN_RATE = ByScene(0.004, 0.001, 0.002, 0.004), 0.3
 LOUD_DB = 5  # Louder than this, a tag outside is all but in the doorway.
-LOUD_SET_DOWN_SHARE, LOUD_PICK_UP_RATE = 0.03, 0.1  # Few things are set down there, and none stays long.
+LOUD_PICK_UP_RATE = 0.1  # Nothing stays there long.
 SWING_RATE = 1  # Of a carried tag, to each neighbouring level, and half as often to the next.
 VANISH_RATE, CARRY_OFF_RATE = ByScene(0.002, 0.0003, 0.0003, 0.002), 0.1  # Out of hearing at once.
 REAPPEAR_RATE = 0.02  # Of one that is near.
@@ -99,8 +101,10 @@ OPENING_SHOWS_SHARE, OPENING_SHOWS_S = 0.5, 30  # Of those that are near; and th
 # Crossing the doorway
 IN_ROUGH_SHARE, IN_SHADOW_SHARE, IN_DEEP_SHARE = 0.3, 0.005, 0.0003  # Where it lands on coming in.
 OUT_UNHEARD_SHARE, OUT_CARRIED_SHARE = 0.35, 0.2  # Where it lands on going out. The rest is set down.
+FAINT_LEAVES = 0.1  # Times a role's rate, for a tag too faint to be heard. Lifting it out would be heard.
+CROWD, CROWD_ENTERS = 3, 0.1  # So many strangers at once are a pallet, and this much less likely to be inside.
 UNNOTICED_SHARE = 0.2  # Of tags that come into range, and leave it before they are read.
-CARRIED_ENTERS, RESTING_ENTERS = 5, 0.2  # Times a role's rate.
+CARRIED_ENTERS, RESTING_ENTERS = 5, 0.05  # Times a role's rate.
 SHUT_DOOR_SHARE = 0.0015  # Of the rates below, with every contact shut: a door may have none.
 UNSEEN_DOOR_SHARE = 0.1  # Of them, once cargo has come through such a door.
 FALLING_SHARE = 0.5  # Of them, when the van drives with a door open.
@@ -132,9 +136,9 @@ TO_KEEP     = Role(8e-4, 5e-5,   0.05,  0.05,  2e-6,   8e-4,   2e-5, wrong=_OUT)
 TO_FETCH    = Role(8e-4, 5e-5,   0.05,  0.1,   0.1,    8e-4,   0.05, due=True)  # It was left here by mistake.
 EMPTY       = Role(3e-4, 1e-5,   0.05,  0.02,  0.01,   0.003,  0.005, wrong=_OUT)  # A pharmacy may hand it in.
 ROADSIDE    = Role(5e-3, 1e-4,   0.05,  0.01,  1e-3,   0.005,  1e-3, wrong=_OUT)  # Why else open a door there?
-TO_LOAD     = Role(1e-4, 1e-5,   0.1,   0.3,   0.2,    1e-4,   0.05, due=True)  # At the depot.
-TO_CARRY_ON = Role(0.01, 1e-4,   0.02,  0.3,   0.2,    1e-4,   0.05, due=True)  # Back there, its stop still to serve.
-UNWANTED    = Role(0.02, 0.5,    0.002, 0.002, 0.002,  0.05,   0.01, wrong=_IN, due=True)  # At the depot, unplanned.
+TO_LOAD     = Role(1e-4, 1e-5,   0.1,   0.7,   0.2,    1e-4,   0.03, due=True)  # At the depot.
+TO_CARRY_ON = Role(0.01, 1e-4,   0.02,  0.7,   0.2,    1e-4,   0.03, due=True)  # Back there, its stop still to serve.
+UNWANTED    = Role(0.02, 0.5,    0.002, 0.005, 0.002,  0.05,   0.003,wrong=_IN, due=True)  # At the depot, unplanned.
 TO_UNLOAD   = Role(0.1,  0.5,    0.01,  0.005, 0.005,  0.05,   0.01)  # At the depot, with the route over.
 LOST        = Role(0.1,  0.5,    0.01,  0.02,  2e-6,   0.05,   2e-5)  # At the depot, and last seen elsewhere.
 FREE        = Role(0.02, 0.002,  0.02,  0.02,  0.02,   0.02,   0.02)  # Nothing says where it should be.
@@ -173,7 +177,7 @@ REFERENCE_MISS_SHARE = 0.2  # Of rounds, in which a working antenna hears nothin
 ANTENNA_LEARNING, OFFSET_FADING = 0.15, 0.02  # A round. How soon a tag's antennas are learnt, and forgotten.
 
 # From probabilities to beliefs. A wrong move is believed early and doubted late, so the lights err to safety.
-WRONG_AT, WRONG_UNTIL = 0.4, 0.2
+WRONG_AT, WRONG_UNTIL = 0.35, 0.15
 BELIEVED_AT = 0.8
 DOUBT_AT = 0.25  # No green behind shut doors while anything that matters is this likely to be otherwise.
 DEAD_AT = 0.9
