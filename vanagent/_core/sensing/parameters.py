@@ -68,8 +68,8 @@ GHOST_SHARE = 0.001  # Of rounds, in which a tag that should be silent answers.
 GARBLED_SHARE = 0.9  # Of first reads: one read of an EPC may be another tag's, with a wrong bit.
 
 # Aboard: steady, fading, rough (as in liquid), briefly hidden, or in a shadow
-DRIFT_RATE = 0.015  # To each neighbouring level.
-SHIFT_RATE = ByScene(0.003, 0.0003, 0.003, 0.01)  # To any level: it is shoved, or slides.
+DRIFT_RATE = 0.01  # To each neighbouring level.
+SHIFT_RATE = ByScene(0.002, 0.0003, 0.002, 0.01)  # To any level: it is shoved, or slides.
 ROUGH_SHIFTS = 5  # Times as often. A container that has just come in is rough until it is stowed.
 ROUGHEN_RATE, STEADY_RATE = 0.001, 1 / 60
 FADING_SHARE, FADING_S = (
@@ -100,7 +100,7 @@ OPENING_SHOWS_SHARE, OPENING_SHOWS_S = 0.5, 30  # Of those that are near; and th
 
 # Crossing the doorway
 IN_ROUGH_SHARE, IN_SHADOW_SHARE, IN_DEEP_SHARE = 0.3, 0.005, 0.0003  # Where it lands on coming in.
-OUT_UNHEARD_SHARE, OUT_CARRIED_SHARE = 0.35, 0.2  # Where it lands on going out. The rest is set down.
+OUT_UNHEARD_SHARE, OUT_CARRIED_SHARE = 0.24, 0.1  # Where it lands on going out. The rest is set down.
 FAINT_LEAVES = 0.1  # Times a role's rate, for a tag too faint to be heard. Lifting it out would be heard.
 CROWD, CROWD_ENTERS = 3, 0.1  # So many strangers at once are a pallet, and this much less likely to be inside.
 UNNOTICED_SHARE = 0.2  # Of tags that come into range, and leave it before they are read.
@@ -132,9 +132,9 @@ _OUT, _IN = Story.UNLOADED, Story.LOADED
 TO_DELIVER  = Role(0.1,  0.5,    0.005, 0.01,  1e-6,   0.1,    1e-5, due=True)  # At its own stop.
 TO_EMPTY    = Role(0.1,  0.5,    0.1,   0.01,  1e-6,   0.1,    1e-5, due=True)  # There, and to be handed back.
 NEARBY      = Role(0.02, 0.002,  0.02,  0.02,  2e-6,   0.02,   2e-5)  # This may be its stop.
-TO_KEEP     = Role(8e-4, 5e-5,   0.05,  0.05,  2e-6,   8e-4,   2e-5, wrong=_OUT)  # For another stop, or left at one.
+TO_KEEP     = Role(1.1e-3, 5e-5,   0.05,  0.05,  2e-6,   8e-4,   2e-5, wrong=_OUT)  # For another stop, or left at one.
 TO_FETCH    = Role(8e-4, 5e-5,   0.05,  0.1,   0.1,    8e-4,   0.05, due=True)  # It was left here by mistake.
-EMPTY       = Role(3e-4, 1e-5,   0.05,  0.02,  0.01,   0.003,  0.005, wrong=_OUT)  # A pharmacy may hand it in.
+EMPTY       = Role(4e-4, 1e-5,   0.05,  0.02,  0.01,   0.003,  0.005, wrong=_OUT)  # A pharmacy may hand it in.
 ROADSIDE    = Role(5e-3, 1e-4,   0.05,  0.01,  1e-3,   0.005,  1e-3, wrong=_OUT)  # Why else open a door there?
 TO_LOAD     = Role(1e-4, 1e-5,   0.1,   0.7,   0.2,    1e-4,   0.03, due=True)  # At the depot.
 TO_CARRY_ON = Role(0.01, 1e-4,   0.02,  0.7,   0.2,    1e-4,   0.03, due=True)  # Back there, its stop still to serve.
