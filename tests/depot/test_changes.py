@@ -62,7 +62,7 @@ def routes(choice):
 def take_revision(van, revision=2):
     van.until(lambda: van.core.view.plan.revision == revision)
     van.plan = van.core.view.plan
-    return route_section(van.core, Arrivals(van.plan))
+    return route_section(van.core.view, Arrivals(van.plan))
 
 
 def test_a_second_order_is_fetched_from_the_depot_and_delivered_with_no_false_alarm(van):

@@ -56,7 +56,7 @@ class Core:
         cargo.resume(self._setting())
 
     def snapshot(self, *, exact: bool = False) -> State:
-        """The state, to be stored at once. It has a few numbers for each tag, or if `exact` the whole filter."""
+        """The state, to be stored at once: a few numbers for each tag, or if `exact` the whole filter."""
         return replace(self._state, cargo=self._cargo.snapshot(exact=exact))
 
     @property
@@ -161,7 +161,7 @@ class Core:
                 self._devices.tell_of_gap(matters=True)
 
     def _on_end(self) -> None:
-        self._visits.end_trace()
+        self._visits.end_leaving()
         if reason := self._closing.at_end_of_trace():
             self._routes.close(reason, self._state.motion.halt)
         if (visit := self._state.visits.present) is not None and visit.door_opened:

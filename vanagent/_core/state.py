@@ -1,6 +1,6 @@
 """All that the core remembers. The journal stores it, so a field is only ever added, with a default.
 
-Each part is written by one module, its owner, and may be read by others. A test holds them to `OWNERS`.
+Each field is written by one module, its owner, and may be read by others. A test holds them to that.
 """
 
 from dataclasses import dataclass, field
@@ -30,6 +30,8 @@ class Pace:
 
 @dataclass(frozen=True)
 class State:
+    """A part is owned by the module that defines it, or by the one named here."""
+
     clock: Clock = field(default_factory=Clock)
     motion: Motion = field(default_factory=Motion)
     doors: Doors = field(default_factory=Doors)
@@ -39,24 +41,7 @@ class State:
     incidents: IncidentsState = field(default_factory=IncidentsState)
     itinerary: Itinerary = field(default_factory=Itinerary)
     judge: JudgeState = field(default_factory=JudgeState)
-    visits: VisitsState = field(default_factory=VisitsState)
-    word: Word = field(default_factory=Word)
-    route: RouteState = field(default_factory=RouteState)
-    pace: Pace = field(default_factory=Pace)
-
-
-OWNERS = {
-    "clock": "sensing.clock",
-    "motion": "sensing.motion",
-    "doors": "sensing.doors",
-    "cargo": "sensing.cargo",
-    "devices": "judging.devices",
-    "cold": "judging.cold",
-    "incidents": "judging.incidents",
-    "itinerary": "judging.revisits",
-    "judge": "judging.judge",
-    "visits": "visits.visits",
-    "word": "visits.reports",
-    "route": "routes.routes",
-    "pace": "core",
-}
+    visits: VisitsState = field(default_factory=VisitsState)  # visits.visits
+    word: Word = field(default_factory=Word)  # visits.reports
+    route: RouteState = field(default_factory=RouteState)  # routes.routes
+    pace: Pace = field(default_factory=Pace)  # core

@@ -208,12 +208,14 @@ class View:
             own = {epc for stop in work.stops for epc in stop.deliver}
             delivered |= own & visit.moves.unloaded - work.wrong_out
             presumed = own & visit.moves.unseen
+        by_word = word.delivered.keys() - delivered
+        delivered |= by_word
         return Whereabouts(
             aboard=aboard,
             empties=aboard & empties - (plan.stop_by_epc.keys() - delivered if plan else set()),
             by_word=frozenset(word.aboard.keys() - word.delivered.keys() - delivered - aboard),
             delivered=frozenset(delivered),
-            presumed=frozenset((presumed | ledger.presumed) & delivered),
+            presumed=frozenset((presumed | by_word | ledger.presumed) & delivered),
             vouched=frozenset(word.delivered),
             astray=frozenset({*ledger.astray, *work.wrong_out} - aboard),
             fetched=aboard.union(ledger.aboard, ledger.astray, word.aboard),

@@ -68,8 +68,7 @@ def cargo_section(view: View) -> dict[str, Any]:
         "aboard": sorted(aboard),
         "collected": sorted(cargo.empties),
         "by_word": sorted(cargo.by_word),
-        # The driver's word earns a green at once, and is booked only with the visit's verdict.
-        "presumed": sorted(cargo.presumed | (cargo.vouched - cargo.delivered)),
+        "presumed": sorted(cargo.presumed),
         "to_load": sorted(work.to_load),
         "to_unload": sorted(work.to_unload),
         "to_confirm": _to_confirm(view),

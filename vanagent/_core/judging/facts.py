@@ -1,4 +1,4 @@
-"""The facts of a route: its plan, what happened at its visits, and what the driver said. No verdict is among them."""
+"""The facts of a route: its plan, its visits, and what the driver said. No verdict is among them."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -65,9 +65,8 @@ class Visit:
     presumed_stop: str | None = None  # Nothing of it was seen but that this stop's cargo is gone.
     plan_key: str | None = None  # The revision that it is judged by, once the route has started.
     cancelled: set[str] = field(default_factory=set)  # Stops that a revision dropped while it was under way.
-    due_t: float = (
-        0.0  # It is verified no sooner than this, nor before the reader's count of rounds is `due_round`.
-    )
+    # It is verified no sooner than this, nor before the reader has made this many rounds behind shut doors.
+    due_t: float = 0.0
     due_round: int = 0
 
     @property
@@ -77,6 +76,11 @@ class Visit:
     @property
     def listed(self) -> bool:
         return self.stood or self.door_opened
+
+    @property
+    def shows_unwatched_door(self) -> bool:
+        """Cargo moved while the reader worked and every contact read shut."""
+        return self.door_opened and self.watched and not self.door_ajar
 
     @property
     def is_unplaced(self) -> bool:
@@ -133,7 +137,7 @@ class VisitsState:
 
 @dataclass
 class Word:
-    """What the driver has said on this route. Each container has the link of the visit at which it was said."""
+    """What the driver has said on this route. A container has the link of the visit at which he did."""
 
     delivered: dict[str, int] = field(default_factory=dict)
     aboard: dict[str, int] = field(default_factory=dict)

@@ -117,6 +117,6 @@ class Incidents:
 
 
 def _put_right(incident: Incident, visit: Visit) -> bool:
-    """It was raised before the van left, and its container then moved. One that is still out was misjudged."""
+    """It was raised before the van left, and its container then moved. One still out was misjudged."""
     is_still_out = incident.kind == "wrong_unload" and incident.epc in visit.moves.unloaded
     return incident.epc in visit.alarms and not is_still_out

@@ -19,7 +19,7 @@ EARLY_S, LATE_S = 1800, 12 * 3600
 
 
 class Finding(NamedTuple):
-    """Identifies an incident. `link` is that of its visit, or 0 for the kinds that are raised once a route."""
+    """Identifies an incident. `link` is its visit's, or 0 for the kinds that are raised once a route."""
 
     kind: IncidentKind
     stop: str | None
@@ -61,6 +61,7 @@ class Ledger(Progress):
 def judge(facts: Facts, visits: Iterable[Visit], rules: Rules) -> Ledger:
     carried, plan = facts.visits.carried, facts.plan
     ledger = Ledger(aboard=set(carried), carried=set(carried), empties=facts.route.empties & carried)
+    ledger.by_word = facts.word.aboard.keys() - facts.word.delivered.keys()
     held = set(plan.holds if plan else ())
     for visit in visits:
         if not visit.listed:

@@ -14,6 +14,7 @@ class Progress:
 
     started: bool = False
     aboard: set[str] = field(default_factory=set)
+    by_word: set[str] = field(default_factory=set)  # Aboard on the driver's word, whatever is heard.
     empties: set[str] = field(default_factory=set)
     collected_at: dict[str, set[str]] = field(default_factory=dict)
     delivered: set[str] = field(default_factory=set)
@@ -104,7 +105,7 @@ def _by_position(visit: Visit, point: Point, plan: Plan, progress: Progress, rul
         return [plan.depot, *served]
     served = [stop for stop in near if work_done(stop, visit, progress)]
     if covering and visit.left_t is not None:
-        # At another stop's door, a part of a delivery is a mistake. Until the van leaves, the rest may follow.
+        # At another stop's door, part of a delivery is a mistake. Until the van leaves, more may follow.
         served = [stop for stop in served if stop in covering or not _kept_back(stop, visit, plan, progress)]
     if any(not progress.is_undelivered(plan, epc) for epc in moves.loaded):
         # Empties name no stop, and a stop that only has some to give gets no visit but this.
@@ -121,7 +122,12 @@ def _by_position(visit: Visit, point: Point, plan: Plan, progress: Progress, rul
 def _kept_back(stop: Stop, visit: Visit, plan: Plan, progress: Progress) -> set[str]:
     """The containers due at a stop that stayed aboard."""
     gone = visit.moves.unloaded | (visit.moves.returned if stop.empties_on_spot else set())
-    return progress.aboard.intersection(stop.deliver) - progress.delivered - gone - visit.held(plan)
+    return (
+        (progress.aboard | progress.by_word).intersection(stop.deliver)
+        - progress.delivered
+        - gone
+        - visit.held(plan)
+    )
 
 
 def _by_cargo(visit: Visit, plan: Plan, progress: Progress, rules: Rules) -> list[Place]:

@@ -14,7 +14,7 @@ from vanagent._plan.model import Place, Plan, Stop
 
 _SHUT_GRACE_S = 3  # The first rounds behind shut doors often finish the count.
 _UNDONE_FOR_S = 1800  # A van that is left half loaded should not blink all night.
-_MOST_CANDIDATES = 4
+MOST_CANDIDATES = 4
 _NOTHING: Set[str] = frozenset()
 
 
@@ -29,7 +29,8 @@ class Work:
 
     @property
     def done(self) -> bool:
-        return bool(self.places) and not (self.wrong_in or self.wrong_out or self.to_load or self.to_unload)
+        is_left = self.wrong_in or self.wrong_out or self.to_load or self.to_unload
+        return bool(self.places) and not (is_left or self.candidates)
 
     @property
     def stops(self) -> list[Stop]:
@@ -97,14 +98,15 @@ def _candidates(
     worked = [stop for stop in stops if work_done(stop, visit, ledger)]
     if point is None:
         waiting = [stop for stop in stops_in_reach(visit, plan, rules) if stop.id not in ledger.visited]
-        return () if worked or visit.named else tuple(waiting[:_MOST_CANDIDATES])
+        return () if worked or visit.named else tuple(waiting[:MOST_CANDIDATES])
     if not any(covers(stop, point) for stop in stops):
         # At no stop's door, with a stop's containers out: the plan may have it in the wrong place.
         owners = [s for s in plan.stops if s.id not in ledger.visited and not wrong_out.isdisjoint(s.deliver)]
-        return tuple(sorted(owners, key=lambda stop: off_m(stop, point))[:_MOST_CANDIDATES])
+        return tuple(sorted(owners, key=lambda stop: off_m(stop, point))[:MOST_CANDIDATES])
     # At one stop's door, with only a neighbour's work done.
-    is_unclear = worked and not visit.named and not any(covers(stop, point) for stop in worked)
-    return tuple([*worked, *(s for s in stops if s not in worked)][:_MOST_CANDIDATES]) if is_unclear else ()
+    unworked = [stop for stop in stops if stop not in worked and ledger.lacking(stop, visit.held(plan))]
+    is_unclear = worked and unworked and not visit.named and not any(covers(stop, point) for stop in worked)
+    return (*worked, *unworked)[:MOST_CANDIDATES] if is_unclear else ()
 
 
 def light_for(work: Work, visit: Visit, shut_s: float | None, *, is_sure: bool) -> Light:

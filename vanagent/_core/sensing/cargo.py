@@ -3,6 +3,7 @@
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from math import expm1
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,12 @@ from vanagent._core.sensing.tags import NEVER_T, Path, Tag, doubts, story_to_bel
 ANY_TAG = ""  # Stands for every tag that has never been heard. A new one starts as a copy of it.
 
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 0.1, 16
-_SHUT_STEP_S = 4  # Behind shut doors crossings are so rare that they can wait this long to be added.
+_ROAD_STEP_S = 4  # Where nothing can cross, tags that come into range can wait this long to be added.
+_DOOR_WAIT_S = 4  # For the round after a door's move.
 _FORGET_S = 60
 _FIRM = 0.95
 # The rows of `Cargo._marks`, which has a column for each tag.
-_PATIENCE, _IS_FIRM = range(2)
+_PATIENCE, _IS_FIRM, _SUSPICION = range(3)
 
 
 class Setting(NamedTuple):
@@ -44,7 +46,7 @@ class CargoState:
     link_t: float = 0.0
     door_t: float = NEVER_T
     door_open: bool = False
-    door_is_new: bool = False  # It has moved, and the filter waits for a round to tell it how much that changed.
+    door_is_new: bool = False  # It has moved, and the filter waits for a round to say what that changed.
     wall: list[float] = field(default_factory=list)  # What has been learnt: the probability of each loss.
     tags: dict[str, Tag] = field(default_factory=lambda: {ANY_TAG: Tag()})  # In the filter's order.
     hearing: HearingState = field(default_factory=HearingState)
@@ -61,7 +63,7 @@ class Cargo:
         self._wall_guess = walls.first_guess(rules.wall_db)
         self._filter = Filter(self._model, walls.shift(state.wall or self._wall_guess, self._wall_guess))
         self._hearing = Hearing(state.hearing, self._model, rules, len(state.tags))
-        self._marks = np.ones((2, len(state.tags)), np.float32)
+        self._marks = np.tile(np.array([[1], [1], [0]], np.float32), len(state.tags))
         self._setting = Setting(door_open=state.door_open)
         self._role_of: Callable[[str], Role] = lambda epc: p.PASSING
         self._planned: Collection[str] = ()
@@ -111,7 +113,10 @@ class Cargo:
     def expect(self, role_of: Callable[[str], Role], planned: Collection[str]) -> None:
         """Gives each tag its role. The `planned` ones are followed even before they are heard."""
         self._role_of, self._planned = role_of, planned
-        self._add([epc for epc in planned if epc not in self._rows])
+        fresh = [epc for epc in planned if epc not in self._rows]
+        self._add(fresh)
+        if fresh and not self._state.hearing.round_t:
+            self._filter.favour_aboard(len(fresh), p.PLANNED_AT_FIRST)
         self._cast()
 
     def resume(self, setting: Setting) -> None:
@@ -126,12 +131,12 @@ class Cargo:
         if setting.door_open != state.door_open:
             self._move_door(None)
             state.door_open, state.door_t, state.door_is_new = setting.door_open, t, True
-        elif state.door_is_new and t - state.door_t > _SHUT_STEP_S:
+        elif state.door_is_new and t - state.door_t > _DOOR_WAIT_S:
             self._move_door(None)
 
     def hear(self, t: float, round_: Round, prefix: str) -> None:
         setting, references, rows = self._setting, self._rules.reference_epcs, self._rows
-        self._advance(t, may_wait=setting.crossing_share <= p.SHUT_DOOR_SHARE and not setting.door_open)
+        self._advance(t, may_wait=not setting.crossing_share)
         if t - self._state.door_t <= self._rules.fast_round_s:
             return  # It began before the door moved.
         unknown = dict.fromkeys([read[0] for read in round_.reads if read[0] not in rows])
@@ -145,21 +150,24 @@ class Cargo:
         if heard.unwatched_rows and setting.can_read:
             self._go_unwatched(t, seconds, heard.unwatched_rows)
         self._note_reads(t, heard.read_rows, stories)
-        self._decide(stories, t)
+        self._decide(t, seconds, stories)
 
     def door_was_open(self) -> None:
         """Cargo has moved with every contact shut, so the rest of it had a way too."""
         self._filter.favour_crossings(p.UNSEEN_DOOR_SHARE / p.SHUT_DOOR_SHARE)
 
-    def unload_shadowed(self, t: float) -> None:
+    def unload_shadowed(self) -> None:
         """The van has been emptied, so what could not be heard in it has gone too."""
         self._filter.unload_silent([self._rows[epc] for epc in self.shadowed()])
-        self.settle(t)
 
     def settle(self, t: float) -> None:
         """Believes the likeliest of every tag, however narrowly."""
         self._advance(t)
-        self._decide(self._filter.normalise(), None)
+        stories = self._filter.normalise()
+        rows = self._unsure_rows(stories, 0.5)
+        self._change(
+            {row: story_to_believe(self._tags[row].story, stories[:, row].tolist(), 0.5) for row in rows}
+        )
 
     # Its links.
 
@@ -176,17 +184,17 @@ class Cargo:
         self._believe()
         return state.link
 
-    def skip_gap(self, t: float) -> int:
-        """Allows for a time in which the van was off, and anything may have happened. Returns its link."""
+    def skip_gap(self, t: float) -> None:
+        """Gives the next link to a time in which the van was off, and anything may have happened."""
         self._state.t = self._state.crossed_t = t
         self._move_door(None)
-        link, self._state.door_open = self.cut(t), False
+        self.cut(t)
+        self._state.door_open = False
         self._go_unwatched(t, 0, range(len(self._tags)))
         self._cross(p.UNWATCHED_S, p.UNWATCHED_S, watched=False)
         self._filter.let_pass(Scene.OPEN, p.UNWATCHED_S)
         self._filter.let_pass(Scene.UNSURE, p.UNWATCHED_S)
         self.cut(t)
-        return link
 
     def begin_route(self, t: float, closing_link: int, carried: Collection[str]) -> int:
         """Forgets the route that has closed. Returns a link that has what came in since `closing_link`."""
@@ -254,6 +262,8 @@ class Cargo:
         roles = [self._role_of(epc) for epc in self._epcs]
         if roles != self._roles:
             self._roles, self._rates = roles, self._filter.rates(roles)
+            self._wrongs = np.array([role.wrong or 0 for role in roles])
+            self._may_go_wrong = self._wrongs > 0
             self._believe()
 
     def _believe(self) -> None:
@@ -274,7 +284,7 @@ class Cargo:
 
     def _advance(self, t: float, *, may_wait: bool = False) -> None:
         state, setting = self._state, self._setting
-        if t - state.crossed_t >= (_SHUT_STEP_S if may_wait else _SHORTEST_STEP_S):
+        if t - state.crossed_t >= (_ROAD_STEP_S if may_wait else _SHORTEST_STEP_S):
             seconds, state.crossed_t = min(t - state.crossed_t, 4 * _LONGEST_STEP_S), t
             self._cross(seconds * setting.crossing_share, seconds, watched=setting.can_read)
         if t - state.t >= _SHORTEST_STEP_S:
@@ -297,7 +307,9 @@ class Cargo:
         state.door_is_new = False
         if round_ is not None and self._setting.scene is not Scene.DRIVING and not self.failed_ports:
             likelihoods = self._hearing.at_face_value(round_, self._rows)
-            state.wall = walls.learn(state.wall or guess, guess, self._filter.sides(), likelihoods, opens=state.door_open)
+            state.wall = walls.learn(
+                state.wall or guess, guess, self._filter.sides(), likelihoods, opens=state.door_open
+            )
             self._filter.set_wall(walls.shift(state.wall, guess))
         self._filter.move_door(opens=state.door_open)
         if state.door_open:
@@ -315,28 +327,34 @@ class Cargo:
             tag = tags[row]
             is_first |= tag.heard_t <= since_t and tag.story != Story.STAYED_OUT
             tag.heard_t = t
-        marks = np.ones_like(self._marks)
-        marks[_IS_FIRM] = stories[ABOARD].sum(axis=0) > _FIRM
         index = np.array(rows, int)
-        self._marks[:, index] = marks[:, index]
+        self._marks[_PATIENCE][index] = 1
+        self._marks[_IS_FIRM][index] = (stories[ABOARD].sum(axis=0) > _FIRM)[index]
         if is_first:  # Its move is no longer presumed.
             self._has_news = True
             self._believe()
 
-    def _decide(self, stories: Array, t: float | None) -> None:
-        """Changes the beliefs that no longer hold. With no `t` it is a verdict, which leans to neither side."""
-        has_changed = False
+    def _decide(self, t: float, seconds: float, stories: Array) -> None:
+        """Changes the beliefs that no longer hold, after a round."""
+        suspicion, wrong = self._marks[_SUSPICION], stories[self._wrongs, self._all_rows] * self._may_go_wrong
+        suspicion += (wrong - suspicion) * -expm1(-seconds / p.SUSPICION_S)
+        changes = {}
         for row in self._unsure_rows(stories, 1 - p.WRONG_AT):
-            tag, chances = self._tags[row], stories[:, row].tolist()
-            if t is None:
-                story = story_to_believe(tag.story, chances, None, 0.5)
+            tag, mistake, chances = self._tags[row], self._roles[row].wrong, stories[:, row].tolist()
+            if tag.story == mistake:
+                story = tag.story if wrong[row] > p.WRONG_UNTIL else story_to_believe(tag.story, chances, 0.5)
+            elif mistake is not None and min(wrong[row], suspicion[row]) > p.WRONG_AT:
+                story = int(mistake)
             else:
-                story = story_to_believe(tag.story, chances, self._roles[row].wrong, p.BELIEVED_AT)
-                just_silent = self._marks[_IS_FIRM, row] and t - tag.heard_t < self._rules.unread_s
-                story = tag.story if just_silent and story >= Story.UNLOADED else story
-            if story != tag.story:
-                tag.believe(story)
-                has_changed = True
-        if has_changed:
+                story = story_to_believe(tag.story, chances, p.BELIEVED_AT)
+            just_silent = self._marks[_IS_FIRM, row] and t - tag.heard_t < self._rules.unread_s
+            changes[row] = tag.story if just_silent and story >= Story.UNLOADED else story
+        self._change(changes)
+
+    def _change(self, stories: dict[int, int]) -> None:
+        changed = [row for row, story in stories.items() if story != self._tags[row].story]
+        for row in changed:
+            self._tags[row].believe(stories[row])
+        if changed:
             self._has_news = True
             self._believe()

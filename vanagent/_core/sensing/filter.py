@@ -107,6 +107,10 @@ class Filter:
         self.beliefs[Story.LOADED : Story.STAYED_OUT] *= times
         self.normalise()
 
+    def favour_aboard(self, last_rows: int, times: float) -> None:
+        self.beliefs[Story.STAYED, -last_rows:] *= times
+        self.normalise()
+
     def unload_silent(self, rows: list[int]) -> None:
         """Makes it likely that these tags have left their shadows for the outside."""
         for row in rows:

@@ -48,10 +48,19 @@ class Hearing:
     def take_rows(self, rows: list[int], epcs: Mapping[str, object]) -> None:
         """Follows the filter, which now has these of its former rows, for these tags."""
         state, self.marks = self._state, self.marks.take(rows, axis=1)
-        state.receptions = {e: each for e, each in state.receptions.items() if e in epcs or e in self._references}
+        state.receptions = {
+            e: each for e, each in state.receptions.items() if e in epcs or e in self._references
+        }
 
     def hear(
-        self, t: float, round_: Round, rows: Mapping[str, int], sides: Array, is_witness: Array, *, shaken: bool
+        self,
+        t: float,
+        round_: Round,
+        rows: Mapping[str, int],
+        sides: Array,
+        is_witness: Array,
+        *,
+        shaken: bool,
     ) -> Heard:
         """`sides` is the filter before the round. A witness is a tag whose silence could blame its antenna."""
         state, table = self._state, self._model.readings[shaken]

@@ -4,7 +4,7 @@ A tag is on one side of the doors. Either side has four conditions at every leve
 """
 
 from functools import lru_cache
-from math import log2
+from math import hypot, log2
 from typing import Any
 
 import numpy as np
@@ -175,7 +175,12 @@ class Model:
             steady = self._reads(mode.loss_db, noise_db) * mode.read_share + ghost
             faded = self._reads(mode.loss_db + p.FADE_DB, noise_db) * mode.read_share + ghost
             fading = steady + p.FADE_SHARE * (faded - steady)
-            rough = self._reads(mode.loss_db, p.ROUGH_NOISE_DB) * mode.read_share * p.ROUGH_READ_SHARE + ghost
+            rough = (
+                self._reads(mode.loss_db, hypot(noise_db, p.ROUGH_NOISE_DB))
+                * mode.read_share
+                * p.ROUGH_READ_SHARE
+                + ghost
+            )
             hidden = np.tile(ghost, p.LEVELS)
             table[:HEARD, number, 0] = np.hstack([steady, fading, rough, hidden, ghost, ghost])
             table[:HEARD, number, 1] = np.hstack([steady, fading, steady, steady, ghost, ghost])

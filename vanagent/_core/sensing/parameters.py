@@ -51,7 +51,8 @@ HOLD_DB, HOLD_SPREAD_DB = 6, 6.5  # Aboard, unless `hold_dbm` is set.
 OUTSIDE_DB, OUTSIDE_SPREAD_DB = -9, 4.5  # On the pavement, through an open door.
 DOORWAY_DB, DOORWAY_SPREAD_DB = 1, 5  # In the driver's hands at the door.
 LOUD_OUTSIDE_SHARE = 0.02  # Left against the bumper, where it sounds as if it were in the doorway.
-ABOARD_AT_FIRST, NEAR_AT_FIRST = 0.001, 0.5  # Of tags, when a van is first switched on.
+ABOARD_AT_FIRST, NEAR_AT_FIRST = 0.002, 0.5  # Of tags, when a van is first switched on.
+PLANNED_AT_FIRST = 50  # Times as likely to be aboard then.
 THIN_WALL_SHARE, THIN_WALL_DB, THICK_WALL_DB = 0.15, (2, 10), (12, 28)  # Glass fibre or windows; steel.
 WALL_SPREAD_DB = 3  # Round a measured `wall_db`.
 ODD_WALL_SHARE = 0.2  # Of tags, for which what was learnt does not hold: a wall differs with direction.
@@ -60,8 +61,12 @@ WALL_FORGETTING = 0.02  # Each time that a door moves, so that a wrong lesson is
 # Reads
 FLOOR_DB, FLOOR_WIDTH_DB = -11, 2.2  # Half the reads are lost here, unless `floor_dbm` is set.
 UNDER_FLOOR_SHARE = 0.02  # Some readers hear far less than others.
-ROUGH_READ_SHARE = 0.8  # Of the rounds in which a steady tag would answer.
-NOISE_DB, SHAKEN_NOISE_DB, ROUGH_NOISE_DB = 2.3, 4, 4  # Of one read: standing, driving, and of a rough tag.
+ROUGH_READ_SHARE = 0.97  # Of the rounds in which a steady tag would answer.
+NOISE_DB, SHAKEN_NOISE_DB, ROUGH_NOISE_DB = (
+    2.3,
+    4,
+    1.7,
+)  # Of one read: standing, driving, and what a rough tag adds.
 FADE_SHARE, FADE_DB = 0.4, 8  # Of a fading tag's reads, which come by a worse path or from its twin.
 OUTLIER_SHARE, OUTLIER_DB = 0.02, 6  # A reader hops between channels, and some lie in a null.
 GHOST_SHARE = 0.001  # Of rounds, in which a tag that should be silent answers.
@@ -71,12 +76,12 @@ GARBLED_SHARE = 0.9  # Of first reads: one read of an EPC may be another tag's, 
 DRIFT_RATE = 0.01  # To each neighbouring level.
 SHIFT_RATE = ByScene(0.002, 0.0003, 0.002, 0.01)  # To any level: it is shoved, or slides.
 ROUGH_SHIFTS = 5  # Times as often. A container that has just come in is rough until it is stowed.
-ROUGHEN_RATE, STEADY_RATE = 0.001, 1 / 60
+ROUGHEN_RATE, STEADY_RATE = 3e-4, 1 / 600
 FADING_SHARE, FADING_S = (
     0.05,
     200,
 )  # Of tags, on either side. Whatever only one side could explain would move them.
-HIDE_RATE, ROUGH_HIDE_RATE, HIDDEN_S = 0.0005, 0.1, 2  # Real tags in liquid miss in runs of up to 6 s.
+HIDE_RATE, ROUGH_HIDE_RATE, HIDDEN_S = 2e-4, 0.08, 4  # Real tags in liquid miss in runs of up to 6 s.
 SHADOW_RATE = ByScene(1e-4, 1e-5, 5e-5, 1e-4)  # Something is stacked against it.
 DEEP_SHADOW_RATE = ByScene(2e-5, 2e-7, 1e-5, 2e-5)  # It is boxed in foil, or dies. Little does so untouched.
 LIFT_RATE = ByScene(0.015, 0.001, 0.01, 0.1)  # Handling and the road shake a shadow off.
@@ -102,10 +107,13 @@ OPENING_SHOWS_SHARE, OPENING_SHOWS_S = 0.5, 30  # Of those that are near; and th
 IN_ROUGH_SHARE, IN_SHADOW_SHARE, IN_DEEP_SHARE = 0.3, 0.005, 0.0003  # Where it lands on coming in.
 OUT_UNHEARD_SHARE, OUT_CARRIED_SHARE = 0.24, 0.1  # Where it lands on going out. The rest is set down.
 FAINT_LEAVES = 0.1  # Times a role's rate, for a tag too faint to be heard. Lifting it out would be heard.
-CROWD, CROWD_ENTERS = 3, 0.1  # So many strangers at once are a pallet, and this much less likely to be inside.
+CROWD, CROWD_ENTERS = (
+    3,
+    0.1,
+)  # So many strangers at once are a pallet, and this much less likely to be inside.
 UNNOTICED_SHARE = 0.2  # Of tags that come into range, and leave it before they are read.
 CARRIED_ENTERS, RESTING_ENTERS = 5, 0.05  # Times a role's rate.
-SHUT_DOOR_SHARE = 0.0015  # Of the rates below, with every contact shut: a door may have none.
+SHUT_DOOR_SHARE = 0.002  # Of the rates below, with every contact shut: a door may have none.
 UNSEEN_DOOR_SHARE = 0.1  # Of them, once cargo has come through such a door.
 FALLING_SHARE = 0.5  # Of them, when the van drives with a door open.
 UNWATCHED_S = 30  # However long nobody listens, it counts as this long: waiting is no evidence.
@@ -164,8 +172,8 @@ class Mode(NamedTuple):
 MODES = (
     Mode(0, 0.91, 0.12, 0, 1),  # Collisions and the driver's arm take some reads.
     Mode(0, 0.99, 0, 1e-3, 1000),  # Nothing does.
-    Mode(0, 0.72, 0.1, 3e-4, 1000),  # Another reader is near, or the rounds are too short for the load.
-    Mode(0, 0.5, 0.1, 3e-4, 1000),
+    Mode(0, 0.78, 0.25, 3e-4, 1000),  # Another reader is near, or the rounds are too short for the load.
+    Mode(0, 0.55, 0.2, 3e-4, 1000),
     Mode(4, 0.91, 0.12, 3e-4, 15),  # The supply sags, or the driver stands before it.
     Mode(8, 0.91, 0.12, 3e-4, 15),
     Mode(12, 0.91, 0.12, 3e-4, 15),
@@ -178,6 +186,7 @@ ANTENNA_LEARNING, OFFSET_FADING = 0.15, 0.02  # A round. How soon a tag's antenn
 
 # From probabilities to beliefs. A wrong move is believed early and doubted late, so the lights err to safety.
 WRONG_AT, WRONG_UNTIL = 0.35, 0.15
+SUSPICION_S = 0.7  # A wrong move's probability is averaged over this long, so that a flicker makes no red.
 BELIEVED_AT = 0.8
 DOUBT_AT = 0.25  # No green behind shut doors while anything that matters is this likely to be otherwise.
 DEAD_AT = 0.9

@@ -20,7 +20,13 @@ NEVER_T = -1e9
 _ABOARD, _OUTSIDE = (Story.STAYED, Story.RETURNED, Story.LOADED), (Story.UNLOADED, Story.STAYED_OUT)
 _CROSSINGS = (0, 2, 1, 1, 0)
 # For each story, those with the same beginning and the other end.
-_RIVALS = ([Story.UNLOADED], [Story.UNLOADED], [Story.STAYED_OUT], [Story.STAYED, Story.RETURNED], [Story.LOADED])
+_RIVALS = (
+    [Story.UNLOADED],
+    [Story.UNLOADED],
+    [Story.STAYED_OUT],
+    [Story.STAYED, Story.RETURNED],
+    [Story.LOADED],
+)
 
 
 @dataclass(slots=True)
@@ -65,12 +71,8 @@ def doubts(story: int, chances: Sequence[float], role: Role) -> bool:
     return sum(chances[rival] for rival in _RIVALS[story] if role.due or rival == role.wrong) > p.DOUBT_AT
 
 
-def story_to_believe(story: int, chances: Sequence[float], wrong: Story | None, sure_at: float) -> int:
+def story_to_believe(story: int, chances: Sequence[float], sure_at: float) -> int:
     """The story believed now, given the one that was. It changes only for a rival as likely as `sure_at`."""
-    if wrong is not None:
-        if chances[wrong] > (p.WRONG_UNTIL if story == wrong else p.WRONG_AT):
-            return int(wrong)
-        sure_at = 0.5 if story == wrong else sure_at
     side, other = (_ABOARD, _OUTSIDE) if story < Story.UNLOADED else (_OUTSIDE, _ABOARD)
     if sum(chances[each] for each in other) > sure_at:
         return _likeliest(other, chances)

@@ -35,56 +35,70 @@ class Blind:
     def __init__(self, senses: Senses, facts: Facts, judge: Judge, rules: Rules) -> None:
         self._senses, self._facts, self._judge, self._rules = senses, facts, judge, rules
 
+    def could_have_driven(self, visit: Visit, opened_t: float) -> bool:
+        """Nothing says that the van has stood still since the last work at this visit."""
+        motion, shut_t = self._senses.motion, self._senses.doors.shut_t
+        if not (visit.door_opened or visit.gaps):
+            return False
+        had_time = opened_t - shut_t >= SHORTEST_DRIVE_S
+        if motion.spot(self._senses.clock.t) is None:
+            return had_time or bool(visit.gaps)
+        return had_time and motion.is_unchanged_since(shut_t)
+
     def halves(self, visit: Visit, pause: Pause) -> Halves:
-        facts, motion = self._facts, self._senses.motion
-        has_fix = motion.spot(self._senses.clock.t) is not None
+        facts, rules = self._facts, self._rules
+        first, second = self._cut(visit, pause)
+        between = self._judge.ledger_with(first)
+        here = assess(first, facts, self._judge.ledger, rules)
+        last_point = first.point or next(((place.lat, place.lon) for place in here.places), None)
+        second = replace(second, last_point=None if first.gaps else last_point)
+        there = assess(second, facts, between, rules)
+        are_two = bool(there.places and second.moves.unloaded) and set(there.places).isdisjoint(here.places)
+        several = len(second.moves.unloaded - there.wrong_out) > 1
+        if pause.has_fix:
+            # Many receivers hold still while they stand, so only a whole delivery outweighs one.
+            are_two &= there.done and several and not self._is_within_walk(there.places, visit.point)
+            first = replace(first, point=None) if are_two and not here.places else first
+        else:
+            is_next = [stop.id for stop in there.stops[:1]] == self._judge.remaining_after(between)[:1]
+            are_two &= here.done or there.done or several or is_next
+        return Halves(first, second, between, there, are_two, shows_frozen_fix=are_two and pause.has_fix)
+
+    def _cut(self, visit: Visit, pause: Pause) -> tuple[Visit, Visit]:
+        facts, gaps = self._facts, [gap for gap in visit.gaps if gap.link < pause.link]
         first = replace(
             visit,
             phase="unverified",
             left_t=pause.shut_t,
             utc_s=self._senses.clock.utc_s,
             door_open_s=pause.door_open_s,
-            gaps=[gap for gap in visit.gaps if gap.link < pause.link],
+            gaps=gaps,
+            left_in_gap=bool(gaps),
             named=pause.named,
             due_round=pause.due_round,
             planless=facts.plan is None,
         )
-        first = replace(first, left_in_gap=bool(first.gaps))
         second = replace(
             visit,
             link=pause.link,
             arrived_t=pause.opened_t,
             number=facts.visits.count + 1,
             point=None,
+            reach_m=(_BRISK_MPS if pause.has_fix else TOP_SPEED_MPS) * (pause.opened_t - pause.shut_t),
             door_open_s=visit.door_open_s - pause.door_open_s,
-            gaps=[gap for gap in visit.gaps if gap.link > pause.link],
+            gaps=visit.gaps[len(gaps) :],
             named=visit.named - pause.named,
             alarms=set(),
+            spared=set(),
+            cancelled=set(),
+            plan_key=None,
             stood=False,
             continues=False,
         )
-        *_, first_moves, second_moves = book(
-            [*facts.visits.past, first, second], self._senses.cargo, facts, self._rules
-        )[1]
-        first = replace(first, moves=first_moves)
-        between = self._judge.ledger_with(first)
-        place = next(iter(between.places.get(first.number, ())), None)
-        last_point = first.point or ((place.lat, place.lon) if place else None)
-        reach_m = (_BRISK_MPS if has_fix else TOP_SPEED_MPS) * (pause.opened_t - pause.shut_t)
-        second = replace(
-            second, moves=second_moves, last_point=None if first.gaps else last_point, reach_m=reach_m
-        )
-        here = assess(first, facts, self._judge.ledger, self._rules)
-        there = assess(second, facts, between, self._rules)
-        are_two = bool(there.places and second_moves.unloaded) and set(there.places).isdisjoint(here.places)
-        several = len(second_moves.unloaded - there.wrong_out) > 1
-        if has_fix and motion.is_unchanged_since(pause.shut_t):
-            # Many receivers hold still while they stand, so only a whole delivery outweighs one.
-            are_two &= there.done and several and not self._is_within_walk(there.places, visit.point)
-            return Halves(first, second, between, there, are_two, shows_frozen_fix=are_two)
-        is_next = [stop.id for stop in there.stops[:1]] == self._judge.remaining_after(between)[:1]
-        are_two &= here.done or there.done or several or is_next
-        return Halves(first, second, between, there, are_two, shows_frozen_fix=False)
+        *_, before, after = book([*facts.visits.past, first, second], self._senses.cargo, facts, self._rules)[
+            1
+        ]
+        return replace(first, moves=before), replace(second, moves=after)
 
     def left_t(self, halt: Halt, places: tuple[Place, ...]) -> float:
         """When the van drove off. If that was in an outage, it is reckoned from how far it has got."""
@@ -96,9 +110,9 @@ class Blind:
         likely_t = t - driven_m / max(motion.last.speed_mps, _TOWN_MPS) - _PULLING_AWAY_S
         return round(max(likely_t, motion.drove_t, self._senses.doors.shut_t), 1)
 
-    def was_elsewhere(self, visit: Visit, pause: Pause | None, spot: Point) -> bool:
+    def was_elsewhere(self, visit: Visit, spot: Point) -> bool:
         """The first fix of a blind visit is far from the place that its cargo names."""
-        doors = self._senses.doors
+        doors, pause = self._senses.doors, self._facts.visits.pause
         if pause is not None:
             halves = self.halves(visit, pause)
             visit, ledger = halves.first, halves.between
@@ -110,9 +124,9 @@ class Blind:
         has_moves = bool(visit.moves.loaded or visit.moves.unloaded)
         return has_moves and bool(places) and not self._is_within_walk(tuple(places), spot)
 
-    def stops_served_in_gap(self, visit: Visit) -> list[tuple[int, Stop]]:
-        """The other stops whose whole cargo went while the van was off and away, each with the gap's link."""
-        facts, plan, past = self._facts, self._facts.plan_for(visit), self._facts.visits.past
+    def visits_in_gap(self, visit: Visit) -> list[Visit]:
+        """A presumed visit to each other stop whose whole cargo went while the van was off and away."""
+        plan = self._facts.plan_for(visit)
         if plan is None or not visit.gaps or not visit.left_in_gap:
             return []
         gap, ledger = visit.gaps[-1], self._judge.ledger_with()
@@ -124,12 +138,13 @@ class Blind:
             elif before[-1:] == [gap.link]:
                 gone.add(epc)
         stayed -= visit.held(plan)
+        t = visit.left_t or visit.arrived_t
+        presumed = Visit(gap.link, t, "verified", left_t=t, watched=False, plan_key=visit.plan_key)
         return [
-            (gap.link, stop)
+            replace(presumed, presumed_stop=stop.id, spoilt=set(visit.spoilt))
             for stop in plan.stops
             if not gone.isdisjoint(stop.deliver) and stayed.isdisjoint(stop.deliver)
             if stop not in ledger.places.get(visit.number, ()) and self._had_time_for(stop, visit, gap.utc_s)
-            if not any(each.presumed_stop == stop.id and each.link == gap.link for each in past)
         ]
 
     def _had_time_for(self, stop: Stop, visit: Visit, since_utc_s: float) -> bool:

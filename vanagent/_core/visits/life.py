@@ -23,7 +23,7 @@ Signal = Literal[
 TRANSITIONS: dict[Phase, dict[Signal, Phase]] = {
     "halted": {"work_begins": "working", "moves_off": "unverified", "route_closes": "unverified"},
     "working": {"work_begins": "working", "moves_off": "leaving", "route_closes": "unverified"},
-    "leaving": {"parks_again": "working", "is_clear": "unverified", "route_closes": "unverified"},
+    "leaving": {"parks_again": "working", "is_clear": "unverified"},
     "unverified": {"heard": "verified"},
     "verified": {},
 }

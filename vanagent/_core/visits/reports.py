@@ -76,10 +76,10 @@ class Reports:
         is_problem = report.reason == "problem"
         if not is_problem and plan and stop:
             facts.word.given_up.add(stop.id)
-            if visit and visit.door_opened and not self._visits.work.places:
-                if stop in stops_in_reach(visit, plan, self._rules):  # The van was parked down the street.
-                    self._visits.name(visit, stop.id)
-                    self._visits.rejudge()
+            is_unplaced = visit is not None and visit.door_opened and not self._visits.work.places
+            if visit and is_unplaced and stop in stops_in_reach(visit, plan, self._rules):
+                self._visits.name(visit, stop.id)  # The van was parked down the street.
+                self._visits.rejudge()
         work = self._visits.work
         here = [place.id for place in work.places]
         self._incidents.open(
