@@ -23,12 +23,17 @@ def east(metres, north_m=0):
     return moved(DEPOT, metres, north_m)
 
 
-def make_plan(stops=None, extra="", plan_id="monday", revision=1, departure="2026-03-02T08:00:00+01:00"):
-    """`stops` maps an id to (metres east of the depot, container names, further attributes)."""
+def make_plan(
+    stops=None, extra="", plan_id="monday", revision=1, departure="2026-03-02T08:00:00+01:00", **containers
+):
+    """`stops` maps an id to (metres east of the depot, container names, further attributes).
+
+    Other keywords give a container, by its name, attributes of its own.
+    """
     stops = STOPS if stops is None else stops
     body = "".join(
         f'<stop id="{name}" lat="{east(metres)[0]}" lon="{east(metres)[1]}" radius="50" {attributes}>'
-        + "".join(f'<deliver epc="{epc(container)}"/>' for container in cargo.split())
+        + "".join(f'<deliver epc="{epc(each)}" {containers.get(each, "")}/>' for each in cargo.split())
         + "</stop>"
         for name, (metres, cargo, attributes) in stops.items()
     )
@@ -56,6 +61,9 @@ class Van:
         self.cargo, self.outside, self.shadowed = {epc(name): -50 for name in aboard.split()}, {}, set()
         self.has_gps = self.has_reader = self.powered = True
         self.door_open, self.round_s, self.complete = False, 0.5, True
+        self.wall_db = 40  # What shut doors take off a tag outside.
+        self.radio = lambda reads: reads  # The last word on each round.
+        self.receiver = lambda fix: fix
         self.events, self.seen = [], []
         self.tell(Boot("boot", START.timestamp()))
         if self.plan:
@@ -63,6 +71,8 @@ class Van:
         self.wait(5)
 
     def tell(self, observation):
+        if isinstance(observation, Fix):
+            observation = self.receiver(observation)
         if self.powered:
             self.seen.append((self.t, observation))
             self.events += self.core.observe(self.t, observation)
@@ -77,8 +87,9 @@ class Van:
                 )
             if self.has_reader and self.t % max(self.round_s, self.core.round_period_s) == 0:
                 heard = {e: dbm for e, dbm in self.cargo.items() if e not in self.shadowed}
-                heard |= self.outside if self.door_open else {}
-                self.tell(Round([(e, dbm, 3, 1) for e, dbm in heard.items()], self.complete))
+                loss_db = 0 if self.door_open else self.wall_db
+                heard |= {e: dbm - loss_db for e, dbm in self.outside.items() if dbm - loss_db > -76}
+                self.tell(Round(self.radio([(e, dbm, 3, 1) for e, dbm in heard.items()]), self.complete))
 
     def open(self):
         self.door_open = True

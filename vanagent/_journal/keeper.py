@@ -51,7 +51,7 @@ def stored_plan(journal: Journal, key: str) -> Plan | None:
 
 
 class Keeper:
-    """The core on its journal. `exact` stores the whole filter, which suits a replay and would wear a card."""
+    """The core on its journal. `exact` stores the whole filter: right for a replay, and bad for a card."""
 
     def __init__(self, journal: Journal, rules: Rules, *, exact: bool = False) -> None:
         self.journal, self._exact = journal, exact

@@ -133,7 +133,7 @@ def _cargo(old: Json, paths: dict[str, list[tuple[int, bool]]], link: int, t: fl
         digests.append(digest_of(story, dbm - rules.inside_dbm, silent=silent))
         tags[epc] = sides | {"story": int(story), "heard_t": tag.get("read_t", 0)}
     door_open = bool(old.get("doors", {}).get("open"))
-    times = {"t": t, "crossed_t": t, "link_t": t, "hearing": {"round_t": t}}
+    times = {"t": t, "link_t": t, "hearing": {"round_t": t}}
     return times | {"link": link, "door_open": door_open, "tags": tags, "digests": digests}
 
 

@@ -1,5 +1,5 @@
 from drivers._observations import Door, Fix
-from tests.vanagent.van import DEPOT, START, STOPS, Van, east, loaded_van, make_plan
+from tests.vanagent.van import DEPOT, START, STOPS, Van, east, epc, loaded_van, make_plan
 
 
 def verdicts(van):
@@ -246,3 +246,40 @@ def test_a_van_that_was_loaded_while_it_was_off_says_so_and_is_judged_as_ever():
     van.wait(30)
     van.serve("A")
     assert (van.light, van.incidents) == ("green", ["device_fault power resolved"])
+
+
+def test_a_loading_mistake_is_judged_though_the_board_resets_as_the_engine_starts():
+    van = Van()
+    van.load(but="A1 A2")
+    van.powered = False
+    van.set_off("A")
+    van.wait(40)
+    van.reboot()
+    van.arrive()
+    assert verdicts(van) == ["missing_load WH A1", "missing_load WH A2"]
+
+
+def test_on_the_ignition_a_stop_that_was_out_of_reach_is_not_presumed():
+    van = loaded_van()
+    van.drive("A")
+    van.powered = False
+    van.work(out="A1 A2 D1")
+    van.set_off("B")
+    van.wait(30)
+    van.reboot()
+    van.arrive()
+    assert (verdicts(van), van.visits[1:]) == (["wrong_unload A D1"], ["A -A1 -A2 -D1"])
+    assert van.summary["visits"][1]["unseen"] == [epc("A1"), epc("A2"), epc("D1")]
+
+
+def test_a_move_that_was_seen_before_the_power_went_is_not_presumed():
+    van = loaded_van()
+    van.drive("A")
+    van.open()
+    van.take_out("A1")
+    van.powered = False
+    van.take_out("A2")
+    van.reboot()
+    van.shut()
+    van.drive("B")
+    assert van.summary["visits"][1]["unseen"] == [epc("A2")]

@@ -1,4 +1,9 @@
-from tests.vanagent.van import STOPS, Van, east, loaded_van, make_plan
+from dataclasses import replace
+
+import pytest
+
+from drivers._observations import Fix
+from tests.vanagent.van import START, STOPS, Van, east, loaded_van, make_plan
 
 TWINS = STOPS | {"B": (1030, "B1 B2", "")}
 
@@ -224,3 +229,69 @@ def test_with_no_fix_a_van_that_is_emptied_in_reach_of_the_depot_alone_is_at_the
     van.work(out="D1")
     van.wait(20)
     assert (van.incidents, "red" in van.lights) == (["skipped_stop D"], False)
+
+
+def test_a_stops_radius_covers_its_parking_place_too():
+    lat, lon = east(1000, 500)
+    van = loaded_van(plan=make_plan(STOPS | {"A": (1000, "A1 A2", f'park-lat="{lat}" park-lon="{lon}"')}))
+    van.visit(east(1020, 500), out="A1")
+    assert van.light == "undone"
+    van.work(out="A2")
+    van.drive("B")
+    assert (van.incidents, van.visits[1], round(van.summary["visits"][1]["distance_m"])) == ([], "A -A1 -A2", 500)
+
+
+@pytest.mark.parametrize(
+    ("out", "light", "visit", "incidents"),
+    [("B1 B2", "green", "A/B", []), ("B1", "undone", "A", ["wrong_unload A B1"])],
+)
+def test_from_another_stops_door_only_a_whole_delivery_counts(out, light, visit, incidents):
+    van = loaded_van(plan=make_plan(STOPS | {"B": (1200, "B1 B2", "")}))
+    van.visit("A", out=f"A1 A2 {out}")
+    assert (van.light, "red" in van.lights) == (light, False)
+    van.drive("C")
+    assert (van.visits[1].split()[0], van.incidents) == (visit, incidents)
+
+
+def test_containers_that_go_out_and_come_back_down_the_street_make_no_visit_to_their_stop():
+    van = loaded_van()
+    van.visit(east(1000, 200), out="A1 A2", into="A1 A2")
+    van.drive("B")
+    assert (van.visits[1], van.incidents, van.remaining) == ("?", ["unplanned_stop"], "ABCD")
+
+
+@pytest.mark.parametrize("freezes", ["on the road", "at a stop"])
+def test_a_frozen_position_is_a_fault_and_no_worse_than_no_fix(freezes):
+    van = loaded_van()
+    van.serve("A")
+    if freezes == "on the road":
+        van.set_off("B")
+        van.wait(40)
+    stuck = next(seen for _, seen in reversed(van.seen) if isinstance(seen, Fix))
+    van.receiver = lambda fix: replace(stuck, time=fix.time)
+    van.arrive() if van.leg else van.drive("B")
+    van.work(out="B1 B2")
+    assert van.light == "green"
+    van.serve("C")
+    van.visit("D", out="D1", into="E1")
+    van.go_home()
+    assert van.visits[1:] == ["A -A1 -A2", "B -B1 -B2", "C -C1 -C2", "D +E1 -D1", "WH -E1"]
+    assert van.incidents == ["device_fault gps"]
+
+
+def test_a_receiver_that_holds_still_while_the_driver_errs_is_not_frozen():
+    van = loaded_van()
+    van.serve("A")
+    van.wait(300)
+    van.work(out="D1")
+    assert van.light == "red"
+    van.drive("B")
+    assert van.incidents == ["wrong_unload A D1"]
+
+
+def test_a_receiver_that_repeats_its_time_as_well_does_not_stop_the_clock():
+    van = loaded_van()
+    stuck = next(seen for _, seen in reversed(van.seen) if isinstance(seen, Fix))
+    van.receiver = lambda fix: stuck
+    van.wait(60)
+    assert van.core.view.utc_s == START.timestamp() + van.t

@@ -31,14 +31,14 @@ class Reception:
         """Takes in a round. Returns the strength that the best antenna would give, and whether it heard."""
         strengths = {str(port): floor_dbm + p.FADE_DB if dbm is None else dbm for port, dbm in reads.items()}
         strongest_dbm, is_new = max(strengths.values()), not self.usual_dbm
-        pull = p.ANTENNA_LEARNING if len(reads) > 1 else p.OFFSET_FADING
+        pull = p.ANTENNA_LEARNING_SHARE if len(reads) > 1 else p.OFFSET_FADING_SHARE
         for name, dbm in strengths.items():
             self.usual_dbm.setdefault(name, dbm if is_new else floor_dbm)
             offset_db = self.offset_db.get(name, strongest_dbm - dbm)
             self.offset_db[name] = round(offset_db + pull * (strongest_dbm - dbm - offset_db), 1)
         for name, usual_dbm in self.usual_dbm.items():
             dbm = strengths.get(name, floor_dbm - p.LEVEL_STEP_DB)
-            self.usual_dbm[name] = round(usual_dbm + p.ANTENNA_LEARNING * (dbm - usual_dbm), 1)
+            self.usual_dbm[name] = round(usual_dbm + p.ANTENNA_LEARNING_SHARE * (dbm - usual_dbm), 1)
         best = max(self.usual_dbm, key=self.usual_dbm.__getitem__)
         name = best if best in strengths else max(strengths, key=strengths.__getitem__)
         self.port, is_measured = int(best), reads[int(name)] is not None

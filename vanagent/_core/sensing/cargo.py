@@ -12,7 +12,7 @@ from drivers._observations import Round
 from vanagent._core.rules import Rules
 from vanagent._core.sensing import parameters as p
 from vanagent._core.sensing import walls
-from vanagent._core.sensing.filter import ABOARD, Filter
+from vanagent._core.sensing.filter import ABOARD, OUTSIDE, Filter
 from vanagent._core.sensing.hearing import Hearing, HearingState
 from vanagent._core.sensing.model import Array, Model
 from vanagent._core.sensing.parameters import Role, Scene, Story
@@ -21,12 +21,13 @@ from vanagent._core.sensing.tags import NEVER_T, Path, Tag, doubts, story_to_bel
 ANY_TAG = ""  # Stands for every tag that has never been heard. A new one starts as a copy of it.
 
 _SHORTEST_STEP_S, _LONGEST_STEP_S = 0.1, 16
-_ROAD_STEP_S = 4  # Where nothing can cross, tags that come into range can wait this long to be added.
 _DOOR_WAIT_S = 4  # For the round after a door's move.
 _FORGET_S = 60
 _FIRM = 0.95
 # The rows of `Cargo._marks`, which has a column for each tag.
-_PATIENCE, _IS_FIRM, _SUSPICION = range(3)
+_UNWATCHED_S = 0  # For how long in this link it could have crossed with nobody able to hear it.
+_IS_FIRM = 1  # Its last read left no doubt that it was aboard.
+_SUSPICION = 2  # The recent mean of its wrong move's probability.
 
 
 class Setting(NamedTuple):
@@ -40,11 +41,11 @@ class Setting(NamedTuple):
 
 @dataclass
 class CargoState:
-    t: float = 0.0  # The filter stands at this time,
-    crossed_t: float = 0.0  # and has the crossings up to this.
+    t: float = 0.0  # The filter stands at this time.
     link: int = 1
     link_t: float = 0.0
     door_t: float = NEVER_T
+    shown_t: float = NEVER_T  # When a door last opened, or the van came on, to whatever stood outside.
     door_open: bool = False
     door_is_new: bool = False  # It has moved, and the filter waits for a round to say what that changed.
     wall: list[float] = field(default_factory=list)  # What has been learnt: the probability of each loss.
@@ -63,7 +64,7 @@ class Cargo:
         self._wall_guess = walls.first_guess(rules.wall_db)
         self._filter = Filter(self._model, walls.shift(state.wall or self._wall_guess, self._wall_guess))
         self._hearing = Hearing(state.hearing, self._model, rules, len(state.tags))
-        self._marks = np.tile(np.array([[1], [1], [0]], np.float32), len(state.tags))
+        self._marks = np.tile(np.array([[0], [1], [0]], np.float32), len(state.tags))
         self._setting = Setting(door_open=state.door_open)
         self._role_of: Callable[[str], Role] = lambda epc: p.PASSING
         self._planned: Collection[str] = ()
@@ -131,12 +132,13 @@ class Cargo:
         if setting.door_open != state.door_open:
             self._move_door(None)
             state.door_open, state.door_t, state.door_is_new = setting.door_open, t, True
+            state.shown_t = t if setting.door_open else state.shown_t
         elif state.door_is_new and t - state.door_t > _DOOR_WAIT_S:
             self._move_door(None)
 
     def hear(self, t: float, round_: Round, prefix: str) -> None:
         setting, references, rows = self._setting, self._rules.reference_epcs, self._rows
-        self._advance(t, may_wait=not setting.crossing_share)
+        self._advance(t)
         if t - self._state.door_t <= self._rules.fast_round_s:
             return  # It began before the door moved.
         unknown = dict.fromkeys([read[0] for read in round_.reads if read[0] not in rows])
@@ -146,10 +148,14 @@ class Cargo:
         seconds, sides = t - self._state.hearing.round_t, self._filter.sides()
         shaken = setting.scene is Scene.DRIVING
         heard = self._hearing.hear(t, round_, self._rows, sides, self._is_witness, shaken=shaken)
+        read_rows = np.array(heard.read_rows, int)
+        self._appear(t, seconds, read_rows)
         stories = self._filter.weigh(heard.likelihoods, first_reads=len(fresh))
         if heard.unwatched_rows and setting.can_read:
             self._go_unwatched(t, seconds, heard.unwatched_rows)
-        self._note_reads(t, heard.read_rows, stories)
+        self._note_reads(t, heard.read_rows)
+        self._marks[_UNWATCHED_S][read_rows] = 0
+        self._marks[_IS_FIRM][read_rows] = (stories[ABOARD].sum(axis=0) > _FIRM)[read_rows]
         self._decide(t, seconds, stories)
 
     def door_was_open(self) -> None:
@@ -179,19 +185,19 @@ class Cargo:
         for tag, chances in zip(self._tags, self._filter.normalise().T.tolist(), strict=True):
             tag.end_link(link, since_t, chances)
         self._filter.restart_stories()
-        self._marks[_PATIENCE] = 1
+        self._marks[_UNWATCHED_S] = 0
         state.link, state.link_t = link + 1, t
         self._believe()
         return state.link
 
     def skip_gap(self, t: float) -> None:
         """Gives the next link to a time in which the van was off, and anything may have happened."""
-        self._state.t = self._state.crossed_t = t
+        self._state.t = self._state.shown_t = t
         self._move_door(None)
         self.cut(t)
         self._state.door_open = False
         self._go_unwatched(t, 0, range(len(self._tags)))
-        self._cross(p.UNWATCHED_S, p.UNWATCHED_S, watched=False)
+        self._cross(p.UNWATCHED_S)
         self._filter.let_pass(Scene.OPEN, p.UNWATCHED_S)
         self._filter.let_pass(Scene.UNSURE, p.UNWATCHED_S)
         self.cut(t)
@@ -261,15 +267,23 @@ class Cargo:
     def _cast(self) -> None:
         roles = [self._role_of(epc) for epc in self._epcs]
         if roles != self._roles:
-            self._roles, self._rates = roles, self._filter.rates(roles)
+            self._excuse(roles)
+            self._roles, rates = roles, self._filter.rates(roles)
+            self._crossing_rates, self._appearing_rates = rates[:, :, :2].copy(), rates[OUTSIDE, :, 2].copy()
             self._wrongs = np.array([role.wrong or 0 for role in roles])
             self._may_go_wrong = self._wrongs > 0
             self._believe()
 
+    def _excuse(self, roles: list[Role]) -> None:
+        """A tag that was believed out although that was unlikely is surely out, now that it proves due."""
+        pairs = enumerate(zip(self._tags, self._roles, roles, strict=False))
+        if rows := [row for row, (tag, was, role) in pairs if tag.story == was.wrong == Story.UNLOADED and role.due]:
+            self._filter.favour_crossings(p.TO_DELIVER.leave / p.TO_KEEP.leave, rows)
+
     def _believe(self) -> None:
         self.aboard = {epc for epc, tag in self._state.tags.items() if tag.is_aboard}
         self._stories = np.array([tag.story for tag in self._tags])
-        stays = self._rates[Story.STAYED, :, 0] < p.MAY_LEAVE_RATE
+        stays = self._crossing_rates[Story.STAYED, :, 0] < p.MAY_LEAVE_RATE
         self._is_witness = stays & [tag.is_aboard and tag.heard_t > NEVER_T for tag in self._tags]
 
     def _unsure_rows(self, stories: Array, under: float) -> list[int]:
@@ -282,22 +296,35 @@ class Cargo:
         """The last round before the present link was no earlier."""
         return self._state.link_t - 1.5 * self._rules.slow_round_s
 
-    def _advance(self, t: float, *, may_wait: bool = False) -> None:
+    def _advance(self, t: float) -> None:
         state, setting = self._state, self._setting
-        if t - state.crossed_t >= (_ROAD_STEP_S if may_wait else _SHORTEST_STEP_S):
-            seconds, state.crossed_t = min(t - state.crossed_t, 4 * _LONGEST_STEP_S), t
-            self._cross(seconds * setting.crossing_share, seconds, watched=setting.can_read)
-        if t - state.t >= _SHORTEST_STEP_S:
-            seconds, state.t = min(t - state.t, 4 * _LONGEST_STEP_S), t
-            self._filter.let_pass(setting.scene, seconds)
-            if not setting.can_read:
-                self._go_unwatched(t, seconds, range(len(self._tags)))
-                self._filter.normalise()
+        if t - state.t < _SHORTEST_STEP_S:
+            return
+        seconds, state.t = min(t - state.t, 4 * _LONGEST_STEP_S), t
+        if setting.crossing_share:
+            self._cross(seconds * setting.crossing_share)
+        self._filter.let_pass(setting.scene, seconds)
+        if not setting.can_read:
+            self._go_unwatched(t, seconds, range(len(self._tags)))
+            self._filter.normalise()
 
-    def _cross(self, crossing_s: float, appearing_s: float, *, watched: bool) -> None:
-        chances = self._rates * (crossing_s * self._marks[_PATIENCE, :, None])
-        chances[Story.STAYED_OUT, :, 2] = self._rates[Story.STAYED_OUT, :, 2] * appearing_s
-        self._filter.cross(chances, door_open=self._state.door_open, watched=watched)
+    def _cross(self, open_s: float) -> None:
+        unwatched_s = self._marks[_UNWATCHED_S]
+        if unwatched_s.any():  # The first moments count for most, and all of them for no more than a gap.
+            weight = np.exp(-unwatched_s / p.HANDLING_S) * (p.UNWATCHED_S / p.HANDLING_S)
+            self._filter.cross(self._crossing_rates * (open_s * np.where(unwatched_s > 0, weight, 1))[:, None])
+        else:
+            self._filter.cross(self._crossing_rates * open_s)
+
+    def _appear(self, t: float, seconds: float, rows: Array) -> None:
+        """Allows that these tags, which have just been read, have come into range outside."""
+        state, seconds = self._state, min(seconds, p.UNWATCHED_S)
+        is_shown = t - state.shown_t <= max(_DOOR_WAIT_S, seconds)
+        chances = np.zeros_like(self._appearing_rates)
+        chances[:, rows] = self._appearing_rates[:, rows]
+        chances[0] *= seconds * self._setting.crossing_share  # It is on its way back in.
+        chances[1] *= seconds + p.OPENING_SHOWS_S * is_shown
+        self._filter.appear(chances, door_open=state.door_open)
 
     def _move_door(self, round_: Round | None) -> None:
         """Lets a door's move take effect. The first round after it shows how thick the walls are."""
@@ -312,24 +339,19 @@ class Cargo:
             )
             self._filter.set_wall(walls.shift(state.wall, guess))
         self._filter.move_door(opens=state.door_open)
-        if state.door_open:
-            self._cross(0, p.OPENING_SHOWS_S, watched=self._setting.can_read)
 
     def _go_unwatched(self, t: float, seconds: float, rows: Sequence[int]) -> None:
-        self._marks[_PATIENCE, rows] *= np.exp(-seconds * self._setting.crossing_share / p.UNWATCHED_S)
+        self._marks[_UNWATCHED_S, rows] += seconds * self._setting.crossing_share
         for row in rows:
             if self._tags[row].is_aboard:
                 self._tags[row].unwatched_t = t
 
-    def _note_reads(self, t: float, rows: list[int], stories: Array) -> None:
+    def _note_reads(self, t: float, rows: list[int]) -> None:
         tags, since_t, is_first = self._tags, self._heard_since_t, False
         for row in rows:
             tag = tags[row]
             is_first |= tag.heard_t <= since_t and tag.story != Story.STAYED_OUT
             tag.heard_t = t
-        index = np.array(rows, int)
-        self._marks[_PATIENCE][index] = 1
-        self._marks[_IS_FIRM][index] = (stories[ABOARD].sum(axis=0) > _FIRM)[index]
         if is_first:  # Its move is no longer presumed.
             self._has_news = True
             self._believe()

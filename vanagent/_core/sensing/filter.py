@@ -26,6 +26,7 @@ from vanagent._core.sensing.model import (
 from vanagent._core.sensing.parameters import Scene, Story
 
 ABOARD, OUTSIDE = slice(0, Story.UNLOADED), slice(Story.UNLOADED, len(Story))
+EVERY_TAG = slice(None)
 
 _LEAST = np.float32(1e-20)  # Nothing is impossible, and subnormal numbers are slow.
 
@@ -37,12 +38,12 @@ class Filter:
         self._model = model
         self.set_wall(wall)
         self.beliefs = np.zeros((len(Story), 1, STATES), np.float32)
-        self.beliefs[Story.STAYED] = p.ABOARD_AT_FIRST * model.coming_in
-        self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST * model.standing_by(wall)
-        self.beliefs[Story.STAYED_OUT, :, AWAY] = 1 - p.NEAR_AT_FIRST - p.ABOARD_AT_FIRST
-        # For each story, the states from which a tag crosses heard, crosses unheard, or comes into range.
-        self._sources = np.zeros((len(Story), STATES, 3), np.float32)
-        self._sources[:, SILENT, 1:] = 1
+        self.beliefs[Story.STAYED] = p.ABOARD_AT_FIRST_SHARE * model.coming_in
+        self.beliefs[Story.STAYED_OUT] = p.NEAR_AT_FIRST_SHARE * model.standing_by(wall)
+        self.beliefs[Story.STAYED_OUT, :, AWAY] = 1 - p.NEAR_AT_FIRST_SHARE - p.ABOARD_AT_FIRST_SHARE
+        # For each story, the states from which a tag crosses heard, and unheard.
+        self._sources = np.zeros((len(Story), STATES, 2), np.float32)
+        self._sources[:, SILENT, 1] = 1
         self._sources[ABOARD, :, 0], self._sources[OUTSIDE, :, 0] = model.leaves, model.enters
         self._ones = np.ones(STATES, np.float32)
 
@@ -54,7 +55,7 @@ class Filter:
 
     @staticmethod
     def rates(roles: Sequence[p.Role]) -> Array:
-        """Each tag's rates, in the shape that `cross` takes."""
+        """Each tag's rates of crossing heard, crossing unheard and coming into range, by story and tag."""
         kinds = {id(role): role for role in roles}
         numbers = {key: number for number, key in enumerate(kinds)}
         table = np.array([_rates_of(role) for role in kinds.values()], np.float32).reshape(-1, len(Story), 3)
@@ -62,9 +63,7 @@ class Filter:
 
     def set_wall(self, wall: Array) -> None:
         model, self._wall = self._model, wall
-        # These two are by whether a door is open.
-        self._landings = [np.array([model.going_out, model.appearing(each)]) for each in (wall, None)]
-        self._in_range = [float(landing[1].sum()) for landing in self._landings]
+        self._appearing = {False: model.appearing(wall), True: model.appearing(None)}  # By an open door.
 
     def move_door(self, *, opens: bool) -> None:
         self._transform(self._model.door(self._wall, opens=opens))
@@ -81,30 +80,32 @@ class Filter:
         np.matmul(self.beliefs[OUTSIDE], matrices[1], out=moved[OUTSIDE])
         self.beliefs = moved
 
-    def cross(self, chances: Array, *, door_open: bool, watched: bool) -> None:
-        """Adds the moves that may have been made. `chances` is indexed by story, tag and source.
+    def cross(self, chances: Array) -> None:
+        """Adds the moves that may have been made. `chances` is by story, tag, and whether it is heard.
 
         They are not taken from the story that they leave, so waiting is no evidence that a due move was made.
         """
-        beliefs = self.beliefs
+        model, beliefs = self._model, self.beliefs
         # But what leaves a shadow is taken from it, or an unseen delivery would outweigh a real mistake.
-        # So is what would come into range unnoticed, or its story would gain by every round of silence.
-        unnoticed = self._in_range[door_open] * (p.UNNOTICED_SHARE if watched else 1)
-        kept = chances[:, :, 2] * unnoticed
-        kept[ABOARD] = chances[ABOARD, :, 1]
-        kept += 1
-        beliefs[:, :, SILENT] /= kept[:, :, None]
+        beliefs[ABOARD, :, SILENT] /= 1 + chances[ABOARD, :, 1:]
         flows = beliefs @ self._sources
         flows *= chances
-        crossing = flows[:, :, 0] + flows[:, :, 1]
+        crossing = flows[:, :, :1] + flows[:, :, 1:]
         crossing[Story.RETURNED] += crossing[Story.STAYED]
-        beliefs[Story.RETURNED : Story.UNLOADED] += crossing[OUTSIDE, :, None] * self._model.coming_in
-        flows[OUTSIDE, :, 1] = crossing[Story.RETURNED : Story.UNLOADED]
-        beliefs[OUTSIDE] += flows[OUTSIDE, :, 1:] @ self._landings[door_open]
+        beliefs[Story.RETURNED : Story.UNLOADED] += crossing[OUTSIDE] * model.coming_in
+        beliefs[OUTSIDE] += crossing[Story.RETURNED : Story.UNLOADED] * model.going_out
 
-    def favour_crossings(self, times: float) -> None:
+    def appear(self, chances: Array, *, door_open: bool) -> None:
+        """Adds that tags have come into range outside. `chances` is by tag, for the two stories that end there.
+
+        Give it only for those that have just been read: to the others, silence must be worth nothing.
+        """
+        outside = self.beliefs[OUTSIDE]
+        outside += ((outside[:, :, NEAR] + outside[:, :, AWAY]) * chances)[:, :, None] * self._appearing[door_open]
+
+    def favour_crossings(self, times: float, rows: list[int] | slice = EVERY_TAG) -> None:
         """As if the chances of crossing had been this many times greater all through the link."""
-        self.beliefs[Story.LOADED : Story.STAYED_OUT] *= times
+        self.beliefs[Story.LOADED : Story.STAYED_OUT, rows] *= times
         self.normalise()
 
     def favour_aboard(self, last_rows: int, times: float) -> None:

@@ -62,7 +62,7 @@ class Hearing:
         *,
         shaken: bool,
     ) -> Heard:
-        """`sides` is the filter before the round. A witness is a tag whose silence could blame its antenna."""
+        """`sides` is the filter before the round. A witness is a tag whose silence may blame its antenna."""
         state, table = self._state, self._model.readings[shaken]
         self._note_ports(round_.reads)
         codes, relayed = self._encode(round_, rows)
@@ -95,7 +95,7 @@ class Hearing:
         return Heard(likelihoods, read_rows, [row for row in unwatched_rows if row not in relayed])
 
     def at_face_value(self, round_: Round, rows: Mapping[str, int]) -> Array:
-        """The likelihoods of a round, by each tag's strongest read and with its antenna taken to be normal."""
+        """A round's likelihoods, by each tag's strongest read and with its antenna taken to be normal."""
         codes = [MISSED if round_.complete else UNKNOWN] * len(rows)
         for epc, dbm, _, _ in sorted(round_.reads, key=lambda read: read[1] or 0):
             if row := rows.get(epc):
@@ -116,7 +116,7 @@ class Hearing:
     def _encode(self, round_: Round, rows: Mapping[str, int]) -> tuple[Array, dict[int, int]]:
         """What its best antenna says of each tag; and of those that only another heard, what that says."""
         codes = [MISSED if round_.complete else UNKNOWN] * len(rows)
-        code_of, relayed = self._model.codes, {}
+        code_of, relayed = self._model.codes, dict[int, int]()
         if len(self._state.antennas) == 1:
             for read in round_.reads:
                 if row := rows.get(read[0]):

@@ -23,7 +23,7 @@ def first_guess(wall_db: float | None) -> list[float]:
 
 
 def shift(shares: list[float], guess: list[float]) -> Array:
-    """From a tag's level through an open door to that behind a shut one. What falls off the scale is left out."""
+    """From a level through an open door to that behind a shut one. What falls off the scale is left out."""
     its = np.array(shares) + p.ODD_WALL_SHARE * (np.array(guess) - shares)
     matrix: Array = (its[:, None, None] * _SHIFTS).sum(axis=0)
     return matrix
@@ -32,7 +32,7 @@ def shift(shares: list[float], guess: list[float]) -> Array:
 def learn(
     shares: list[float], guess: list[float], sides: Array, likelihoods: Array, *, opens: bool
 ) -> list[float]:
-    """The shares after a door has moved. `sides` is the filter before it did, and `likelihoods` the next round."""
+    """The shares after a door's move. `sides` is the filter before it, and `likelihoods` the next round."""
     is_witness = sides[:, STATES:].sum(axis=1) > p.BELIEVED_AT * sides.sum(axis=1)
     is_witness[0] = True  # It says nothing, and keeps the arrays from being empty.
     sides, likelihoods = sides[is_witness], likelihoods[is_witness]
@@ -54,5 +54,5 @@ def learn(
     testimony = each.sum(axis=0) - each.max(axis=0)
     weights = np.exp(testimony - testimony.max()) * shares
     weights /= weights.sum()
-    learnt: list[float] = (weights + p.WALL_FORGETTING * (np.array(guess) - weights)).round(6).tolist()
+    learnt: list[float] = (weights + p.WALL_FORGETTING_SHARE * (np.array(guess) - weights)).round(6).tolist()
     return learnt

@@ -388,7 +388,8 @@ class Visits:
     def _split(self, *, surely: bool = False) -> Visit:
         """Ends the present visit at its pause, if what followed was another one. Returns the present one."""
         state = self._state
-        assert state.present is not None and state.pause is not None
+        assert state.present is not None
+        assert state.pause is not None
         halves = self._blind.halves(state.present, state.pause)
         if surely or halves.are_two:
             if halves.shows_frozen_fix:
