@@ -1,30 +1,23 @@
 """NMEA bytes in, fixes out: one for each time of day, however many sentences state it.
 
-It uses no pynmea2, whose `is_valid` rejects good fixes and passes estimated ones, and whose conversions turn
-bad fields into zeros, strings or late errors. Only to split the sentences, it would cost the daemon 1 MB.
+pynmea2 checks and splits the sentences. Their fields are judged here, because its `is_valid` rejects good
+fixes and passes estimated ones, and its conversions turn bad fields into zeros, strings or late errors.
 """
 
 import re
 from collections import deque
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
-from functools import reduce
-from operator import xor
+from typing import Any
+
+import pynmea2
 
 from drivers._observations import Fix
 
 # Binary packets often come right before the `$`, so lines mean nothing.
 _SENTENCE = re.compile(rb"\$([A-Z][A-Z0-9]{3,9}),[ -#%-)+-~]{0,250}\*[0-9A-Fa-f]{2}")
 _LONGEST_SENTENCE = 265
-_POSITION = ("lat", "lat_side", "lon", "lon_side")
-# The sentences that are read, each with its fields as far as the last that is used.
-_FIELDS = {
-    "RMC": ("time", "status", *_POSITION, "knots", "course", "date", "variation", "variation_side", "mode"),
-    "GGA": ("time", *_POSITION, "quality", "satellites", "hdop"),
-    "GLL": (*_POSITION, "time", "status", "mode"),
-    "GNS": ("time", *_POSITION, "mode", "satellites", "hdop"),
-    "ZDA": ("time", "day", "month", "year"),
-}
+_KINDS = (b"RMC", b"GGA", b"GLL", b"GNS", b"ZDA")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
 _ANGLE = re.compile(r"(\d{0,3})(\d\d(?:\.\d*)?)")
 _NUMBER = re.compile(r"\d{1,6}(?:\.\d*)?|\.\d+")
@@ -35,8 +28,6 @@ _KNOT_MPS = 1852 / 3600
 _DAY_MS = 86_400_000
 _ROLLOVER_DAYS = 1024 * 7
 _ZDA_FRESH_MS = 10_000
-
-_Sentence = dict[str, str]  # Its fields as they were sent, by name.
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,13 +75,15 @@ class NmeaDecoder:
         fixes: list[NmeaFix] = []
         self.heard_sentence = False
         for match in _SENTENCE.finditer(data):
-            end, address, body = match.end(), match[1].decode(), match[0][1:-3]
-            if reduce(xor, body) != int(match[0][-2:], 16):
-                continue
-            self.heard_sentence = True
+            end, address = match.end(), match[1]
             # P begins a maker's own sentence, such as Garmin's PGRMC.
-            if (kind := address[2:]) in _FIELDS and not address.startswith("P"):
-                fixes += self._take(kind, _split(kind, body.decode()))
+            wanted = address[2:] in _KINDS and not address.startswith(b"P")
+            if wanted and (sentence := _parse(match[0])) is not None:
+                self.heard_sentence = True
+                fixes += self._take(address[2:].decode(), sentence)
+            elif not (wanted or self.heard_sentence):
+                checksum = pynmea2.NMEASentence.checksum(match[0][1:-3].decode())
+                self.heard_sentence = checksum == int(match[0][-2:], 16)
         self._tail = data[max(end, len(data) - _LONGEST_SENTENCE) :]
         return fixes
 
@@ -114,13 +107,13 @@ class NmeaDecoder:
             )
         ]
 
-    def _take(self, kind: str, sentence: _Sentence) -> list[NmeaFix]:
-        ms = _time_ms(sentence["time"])
+    def _take(self, kind: str, sentence: Any) -> list[NmeaFix]:
+        ms = _time_ms(_text(sentence, "timestamp"))
         if ms is None:
             return []
         fixes = []
         if kind == "ZDA":  # It may state the next epoch's time, so it begins none.
-            day = _date(*(sentence[name] for name in ("day", "month", "year")))
+            day = _date(*(_text(sentence, name) for name in ("day", "month", "year")))
             self._zda = (day, ms) if day else None
             if ms != self._epoch.ms:
                 return []
@@ -136,18 +129,18 @@ class NmeaDecoder:
             fixes += self.flush()
         return fixes
 
-    def _note(self, kind: str, sentence: _Sentence) -> None:
+    def _note(self, kind: str, sentence: Any) -> None:
         """A void sentence may carry stale coordinates and a date in 1980, so nothing is taken from it."""
         epoch = self._epoch
         if not _is_measured(kind, sentence) or (position := _position(sentence)) is None:
             return
         epoch.position = epoch.position or position
         if kind == "RMC":
-            stamp, knots = sentence["date"], _number(sentence["knots"])
+            stamp, knots = _text(sentence, "datestamp"), _number(_text(sentence, "spd_over_grnd"))
             epoch.day = _date(stamp[:2], stamp[2:4], stamp[4:])
             epoch.speed_mps = None if knots is None else knots * _KNOT_MPS
         elif kind != "GLL" and epoch.hdop is None:
-            epoch.hdop = _number(sentence["hdop"]) or None
+            epoch.hdop = _number(_text(sentence, "horizontal_dil" if kind == "GGA" else "hdop")) or None
 
     def _date_of(self, epoch: _Epoch) -> date | None:
         if epoch.day is not None:
@@ -162,23 +155,31 @@ class NmeaDecoder:
         return day
 
 
-def _split(kind: str, body: str) -> _Sentence:
-    """Names a sentence's fields. Older receivers leave out the last ones, which are then empty."""
-    texts = iter(body.split(",")[1:])
-    return {name: next(texts, "").strip() for name in _FIELDS[kind]}
+def _parse(sentence: bytes) -> Any:
+    try:
+        return pynmea2.parse(sentence.decode(), check=True)
+    except pynmea2.ParseError:
+        return None
 
 
-def _is_measured(kind: str, sentence: _Sentence) -> bool:
+def _text(sentence: Any, name: str) -> str:
+    """A field as it was sent. Older receivers leave out the last ones."""
+    index, data = sentence.name_to_idx[name], sentence.data
+    return data[index].strip() if index < len(data) else ""
+
+
+def _is_measured(kind: str, sentence: Any) -> bool:
     if kind == "GGA":
-        return sentence["quality"].lstrip("0") in _MEASURED_QUALITIES
+        return _text(sentence, "gps_qual").lstrip("0") in _MEASURED_QUALITIES
     if kind == "GNS":  # A letter for each constellation.
-        return not _MEASURED_MODES.isdisjoint(sentence["mode"])
-    return sentence["status"] == "A" and sentence["mode"] not in _UNMEASURED_MODES
+        return not _MEASURED_MODES.isdisjoint(_text(sentence, "mode_indicator"))
+    mode = _text(sentence, "mode_indicator" if kind == "RMC" else "faa_mode")
+    return _text(sentence, "status") == "A" and mode not in _UNMEASURED_MODES
 
 
-def _position(sentence: _Sentence) -> tuple[float, float] | None:
-    lat = _degrees(sentence["lat"], sentence["lat_side"], ("N", "S"), 90)
-    lon = _degrees(sentence["lon"], sentence["lon_side"], ("E", "W"), 180)
+def _position(sentence: Any) -> tuple[float, float] | None:
+    lat = _degrees(_text(sentence, "lat"), _text(sentence, "lat_dir"), ("N", "S"), 90)
+    lon = _degrees(_text(sentence, "lon"), _text(sentence, "lon_dir"), ("E", "W"), 180)
     return None if lat is None or lon is None or lat == lon == 0 else (lat, lon)
 
 
