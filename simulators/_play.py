@@ -77,6 +77,7 @@ def play(
         daemon = Daemon(config, rig, rig.pins, record=record, on_commit=committed)
         playing = Play(scenario, rig, daemon, entries)
         world.advice = lambda: playing.core.view.remaining
+        world.held = lambda: playing.core.view.holds
         world.phone = lambda: _on_the_phone(playing.core)
         world.advance(0)
         rig.set_door()

@@ -119,7 +119,9 @@ class _Driver:
         for other in (*twist.put_back, *twist.wrong):
             if epc := self._container_of(other):
                 yield from self._slip(epc, inward=False, stays=other in twist.wrong)
-        own = [epc for each in stops for epc in each.deliver if epc in world.radio.inside][twist.forget :]
+        held = set(world.held())
+        own = [epc for each in stops for epc in each.deliver if epc in world.radio.inside]
+        own = [epc for epc in own if epc not in held][twist.forget :]
         for index, epc in enumerate(own):
             if twist.shut_doors_s and index == len(own) // 2:
                 yield from self._shut()
@@ -138,7 +140,7 @@ class _Driver:
                 Report(stop.id, twist.report or "", "shut" if twist.shop_shut else "problem")
             )
         yield from self._shut_and_wait(twist)
-        truth.leave_stops(stops)
+        truth.leave_stops(stops, held)
 
     def _unload_at_depot(self) -> Steps:
         self._world.doing = "is unloading at the depot"

@@ -3,6 +3,7 @@
 It is told where the driver is and what is moved, so it infers nothing and shares no code with the core.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 from vanagent._plan.model import Plan, Stop
@@ -67,10 +68,10 @@ class Truth:
             if epc not in aboard and stop.id not in self.visited and epc not in self.left_at:
                 self._raise("missing_load", plan.depot.id, epc)
 
-    def leave_stops(self, stops: list[Stop]) -> None:
+    def leave_stops(self, stops: list[Stop], held: Collection[str] = ()) -> None:
         """With no stops, the van was away from every place."""
         visit = self.visits[-1]
-        own = {epc: stop for stop in stops for epc in stop.deliver}
+        own = {epc: stop for stop in stops for epc in stop.deliver if epc not in held}
         if not stops:
             self._raise("unplanned_stop", None, None)
         for epc in visit["loaded"]:

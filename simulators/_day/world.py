@@ -1,6 +1,6 @@
 """The van as it truly is, and what its sensors would make of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from math import inf
@@ -36,6 +36,7 @@ class World:
     published: list[Plan] = field(default_factory=list)  # Put on the depot's server, and not yet taken.
     reports: list[Report] = field(default_factory=list)  # Made, and not yet taken.
     advice: Callable[[], list[str]] = list  # The stops that remain, as the van tells its driver.
+    held: Callable[[], Collection[str]] = list  # The containers that it tells him to keep aboard.
     changes: list[dict[str, Any]] = field(default_factory=list)  # For the office, and not yet with the van.
     # The plan that the van has, and the places ahead as the phone shows them.
     phone: Callable[[], tuple[Plan, list[str]]] | None = None

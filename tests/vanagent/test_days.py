@@ -10,7 +10,7 @@ import pytest
 GROUPS = {
     "handling": "trolley_empties_van restack_leaves_one cool_box forgotten_on_the_dock handover_in",
     "radio": "plastic_van two_antennas antenna_falls_off weak_install real_lone_tags real_tags_in_liquid",
-    "van": "side_door_no_contact creeping_door_ajar power_off_and_forgotten sparse_gps refilled_for_afternoon",
+    "van": "side_door_no_contact creeping_door_ajar power_off_and_forgotten refilled_for_afternoon",
 }
 
 

@@ -103,14 +103,14 @@ def sweep(losses_db, seed):
 def test_the_survey_reads_the_whole_load_and_draws_the_line_above_the_street(seed):
     inside = {name: 70 + 1.5 * number for number, name in enumerate(LOAD)}
     advice = advise(sweep(inside, seed), sweep(inside | dict.fromkeys(OUTSIDE, 95), seed + 99), 0.5, 10)
-    assert (advice.power_dbm in (18, 21), advice.warnings, advice.unread_s) == (True, [], 2.75)
+    assert (advice.power_dbm in (18, 21), advice.warnings, advice.unread_s) == (True, [], 2.25)
     assert advice.power_dbm - 95 + 2 < advice.inside_dbm < advice.power_dbm - max(inside.values()) - 2
 
 
 def test_the_survey_says_what_it_cannot_mend():
     inside = dict.fromkeys(LOAD[:8], 70) | {LOAD[8]: 99, LOAD[9]: 120}
     advice = advise(sweep(inside, 1), sweep(inside | dict.fromkeys(OUTSIDE, 75), 2), 0.5, 10)
-    assert (advice.power_dbm, advice.unread_s > 2.75) == (27, True)
+    assert (advice.power_dbm, advice.unread_s > 2.25) == (27, True)
     assert [warning[:24] for warning in advice.warnings] == [
         "Only 9 of the 10 contain",
         "These are often missed: ",

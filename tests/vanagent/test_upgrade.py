@@ -1,4 +1,4 @@
-"""A van that is upgraded in mid-visit goes on with the right verdicts. The journals are the released code's."""
+"""A van that is upgraded in mid-visit goes on with the right verdicts, from a released journal."""
 
 import gzip
 from contextlib import ExitStack, closing
@@ -22,7 +22,9 @@ def upgraded(tmp_path):
     with ExitStack() as stack:
 
         def upgrade(name):
-            (tmp_path / "journal.db").write_bytes(gzip.decompress((ONE / f"journal-{name}.db.gz").read_bytes()))
+            (tmp_path / "journal.db").write_bytes(
+                gzip.decompress((ONE / f"journal-{name}.db.gz").read_bytes())
+            )
             journal = stack.enter_context(closing(open_journal(tmp_path)[0]))
             van, keeper = van_after(name), Keeper(journal, RULES)
             assert keeper.resumed
@@ -101,6 +103,8 @@ def test_the_log_goes_on_unbroken_and_the_older_state_is_not_left_to_mislead(upg
     keeper, journal = van.keeper, van.keeper.journal
     keeper.pending = van.events[len(list(journal.entries())) :]
     keeper.commit({})
-    assert len(parse_log(write_log(journal, journal.routes()[0], "van07")[1], "log").events) == len(van.events)
+    assert len(parse_log(write_log(journal, journal.routes()[0], "van07")[1], "log").events) == len(
+        van.events
+    )
     assert journal.note("core") is None
     assert Keeper(journal, RULES).core.view.work == van.core.view.work

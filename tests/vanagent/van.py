@@ -31,9 +31,10 @@ def make_plan(
     Other keywords give a container, by its name, attributes of its own.
     """
     stops = STOPS if stops is None else stops
+    own = {name: f" {attributes}" for name, attributes in containers.items()}
     body = "".join(
         f'<stop id="{name}" lat="{east(metres)[0]}" lon="{east(metres)[1]}" radius="50" {attributes}>'
-        + "".join(f'<deliver epc="{epc(each)}" {containers.get(each, "")}/>' for each in cargo.split())
+        + "".join(f'<deliver epc="{epc(each)}"{own.get(each, "")}/>' for each in cargo.split())
         + "</stop>"
         for name, (metres, cargo, attributes) in stops.items()
     )

@@ -78,7 +78,9 @@ def test_loading_one_is_a_wrong_load(hold_comes):
     assert van.incidents == ["wrong_load WH B1"]
 
 
-@pytest.mark.parametrize("hold_comes", ["as the van leaves the depot", "once it is out", "as the van leaves B"])
+@pytest.mark.parametrize(
+    "hold_comes", ["as the van leaves the depot", "once it is out", "as the van leaves B"]
+)
 def test_a_hold_that_comes_too_late_blames_nobody(hold_comes):
     van = loaded_van()
 

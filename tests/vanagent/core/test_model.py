@@ -247,7 +247,9 @@ def test_strangers_that_have_gone_by_are_forgotten():
     assert len(van.core.snapshot().cargo.tags) == 1 + len(van.cargo)
 
 
-@pytest.mark.parametrize("read", [(-1e8, 1, 1), (1e8, 0, None), (-50.4, 1, "2"), (None, 1, [1]), (-50, 1, -7)])
+@pytest.mark.parametrize(
+    "read", [(-1e8, 1, 1), (1e8, 0, None), (-50.4, 1, "2"), (None, 1, [1]), (-50, 1, -7)]
+)
 def test_a_read_that_no_reader_would_give_does_no_harm(read):
     van = loaded_van()
     van.tell(Round([(e, *read) for e in van.cargo]))

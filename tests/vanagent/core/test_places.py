@@ -238,7 +238,11 @@ def test_a_stops_radius_covers_its_parking_place_too():
     assert van.light == "undone"
     van.work(out="A2")
     van.drive("B")
-    assert (van.incidents, van.visits[1], round(van.summary["visits"][1]["distance_m"])) == ([], "A -A1 -A2", 500)
+    assert (van.incidents, van.visits[1], round(van.summary["visits"][1]["distance_m"])) == (
+        [],
+        "A -A1 -A2",
+        500,
+    )
 
 
 @pytest.mark.parametrize(

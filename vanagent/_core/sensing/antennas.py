@@ -68,7 +68,7 @@ class Antenna:
     ) -> tuple[Array, Array]:
         """Takes in a round of its tags. Returns how much each mode counts for each, and their new `survives`.
 
-        `by_mode` is each tag's likelihood under every living mode, and `survives` its chance of being heard
+        `by_mode` is each tag's testimony to every living mode, and `survives` its chance of being heard
         if the antenna is dead. The last weight is a likelihood that all of a tag's states share.
         """
         change = _change(round(min(seconds, _LONGEST_S), 1))
@@ -77,7 +77,7 @@ class Antenna:
         survivor, silence = survives * by_mode[:, 0], (1 - survives) * np.maximum(is_missed, _GHOST)
         if_dead = survivor + silence
         ratios = np.empty((len(by_mode), len(modes)))
-        ratios[:, :_DEAD] = np.where(is_witness[:, None], by_mode, by_mode[:, :1])
+        ratios[:, :_DEAD] = by_mode
         # Any tag that is read speaks against death.
         ratios[:, _DEAD] = np.minimum(if_dead, np.maximum(is_witness, by_mode[:, 0]))
         testimony = np.log(ratios).sum(axis=0)

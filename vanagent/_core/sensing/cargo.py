@@ -277,7 +277,9 @@ class Cargo:
     def _excuse(self, roles: list[Role]) -> None:
         """A tag that was believed out although that was unlikely is surely out, now that it proves due."""
         pairs = enumerate(zip(self._tags, self._roles, roles, strict=False))
-        if rows := [row for row, (tag, was, role) in pairs if tag.story == was.wrong == Story.UNLOADED and role.due]:
+        if rows := [
+            row for row, (tag, was, role) in pairs if tag.story == was.wrong == Story.UNLOADED and role.due
+        ]:
             self._filter.favour_crossings(p.TO_DELIVER.leave / p.TO_KEEP.leave, rows)
 
     def _believe(self) -> None:
@@ -312,7 +314,9 @@ class Cargo:
         unwatched_s = self._marks[_UNWATCHED_S]
         if unwatched_s.any():  # The first moments count for most, and all of them for no more than a gap.
             weight = np.exp(-unwatched_s / p.HANDLING_S) * (p.UNWATCHED_S / p.HANDLING_S)
-            self._filter.cross(self._crossing_rates * (open_s * np.where(unwatched_s > 0, weight, 1))[:, None])
+            self._filter.cross(
+                self._crossing_rates * (open_s * np.where(unwatched_s > 0, weight, 1))[:, None]
+            )
         else:
             self._filter.cross(self._crossing_rates * open_s)
 

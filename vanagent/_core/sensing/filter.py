@@ -96,12 +96,14 @@ class Filter:
         beliefs[OUTSIDE] += crossing[Story.RETURNED : Story.UNLOADED] * model.going_out
 
     def appear(self, chances: Array, *, door_open: bool) -> None:
-        """Adds that tags have come into range outside. `chances` is by tag, for the two stories that end there.
+        """Adds that tags have come into range outside. `chances` is by story that ends there, and tag.
 
         Give it only for those that have just been read: to the others, silence must be worth nothing.
         """
         outside = self.beliefs[OUTSIDE]
-        outside += ((outside[:, :, NEAR] + outside[:, :, AWAY]) * chances)[:, :, None] * self._appearing[door_open]
+        outside += ((outside[:, :, NEAR] + outside[:, :, AWAY]) * chances)[:, :, None] * self._appearing[
+            door_open
+        ]
 
     def favour_crossings(self, times: float, rows: list[int] | slice = EVERY_TAG) -> None:
         """As if the chances of crossing had been this many times greater all through the link."""

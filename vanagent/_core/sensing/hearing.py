@@ -9,9 +9,10 @@ from drivers._observations import Round, TagRead
 from vanagent._core.rules import Rules
 from vanagent._core.sensing import parameters as p
 from vanagent._core.sensing.antennas import Antenna, Reception
-from vanagent._core.sensing.model import MISSED, UNKNOWN, Array, Model
+from vanagent._core.sensing.model import MISSED, STATES, UNKNOWN, Array, Model
 
 _MOST_PORTS = 64
+_NEGLIGIBLE = 0.001  # A mode that is less likely than this, all told, is left out of a round's likelihoods.
 # The rows of `Hearing.marks`, which has a column for each tag.
 _SURVIVES, _WAS_MISSED = range(2)
 
@@ -66,14 +67,14 @@ class Hearing:
         state, table = self._state, self._model.readings[shaken]
         self._note_ports(round_.reads)
         codes, relayed = self._encode(round_, rows)
-        read_rows, unwatched_rows = [*np.flatnonzero(codes < MISSED).tolist(), *relayed], []
+        read_rows, is_missed = [*np.flatnonzero(codes < MISSED).tolist(), *relayed], codes == MISSED
+        unwatched_rows: list[int] = []
+        if round_.complete and t - state.round_t <= p.RUN_S:
+            codes += is_missed & (self.marks[_WAS_MISSED] > 0)
+        likelihoods = table[codes, 0]
         if round_.complete:
-            seconds, state.round_t, is_missed = t - state.round_t, t, codes == MISSED
-            if seconds <= p.RUN_S:
-                codes += is_missed & (self.marks[_WAS_MISSED] > 0)
-            self.marks[_WAS_MISSED] = is_missed
-            readings = table[codes]
-            by_mode = (readings @ sides[:, :, None])[:, :, 0]
+            seconds, state.round_t, self.marks[_WAS_MISSED] = t - state.round_t, t, is_missed
+            by_mode = _by_mode(table, codes, likelihoods, sides, np.flatnonzero(is_witness))
             weights = np.empty((len(codes), len(p.MODES)), np.float32)
             for antenna, its in self._tags_by_antenna(rows):
                 weights[its], self.marks[_SURVIVES, its] = antenna.weigh(
@@ -86,10 +87,11 @@ class Hearing:
                 )
                 if antenna.has_failed:
                     unwatched_rows += np.arange(len(codes))[its][is_missed[its]].tolist()
-            likelihoods = (weights[:, None, :-1] @ readings)[:, 0]
+            likelihoods *= weights[:, :1]
             likelihoods += weights[:, -1:]
-        else:
-            likelihoods = table[codes, 0]
+            for mode in range(1, len(p.MODES) - 1):
+                if any(antenna.modes[mode] > _NEGLIGIBLE for antenna in state.antennas):
+                    likelihoods += table[codes, mode] * weights[:, mode, None]
         for row, code in relayed.items():
             likelihoods[row] = self._model.readings[True][code, 0]  # An offset is known only roughly.
         return Heard(likelihoods, read_rows, [row for row in unwatched_rows if row not in relayed])
@@ -157,6 +159,15 @@ class Hearing:
         if any(epc in self._references for epc in heard):
             return True
         return False if not heard and antenna.port in map(self._best_port, self._references) else None
+
+
+def _by_mode(table: Array, codes: Array, normal: Array, sides: Array, witnesses: Array) -> Array:
+    """Each tag's likelihood under every living mode. Only that of a witness, and only aboard, differs."""
+    by_side = (normal * sides).reshape(-1, 2, STATES).sum(axis=2)
+    by_mode = by_side[:, :1].repeat(table.shape[1], axis=1)
+    by_mode[witnesses] = (table[codes[witnesses], :, :STATES] @ sides[witnesses, :STATES, None])[:, :, 0]
+    total: Array = by_mode + by_side[:, 1:]
+    return total
 
 
 def _port(port: object) -> int:

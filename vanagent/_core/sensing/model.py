@@ -85,7 +85,7 @@ class Model:
         # By whether the tag is shaken.
         self.readings = {False: self._readings(p.NOISE_DB), True: self._readings(p.SHAKEN_NOISE_DB)}
         self.floor_dbm, self.codes = self.zero_dbm + self.floor_db, _Codes(self.zero_dbm)
-        self._passage = lru_cache(maxsize=16)(self._work_out_passage)
+        self._passage = lru_cache(maxsize=10)(self._work_out_passage)
 
     def passage(self, scene: Scene, seconds: float) -> Array:
         """How the states change in about this long, with no crossing."""
@@ -193,7 +193,8 @@ class Model:
 
     def _is_heard(self, strengths_db: Array) -> Array:
         share: Array = 1 / (1 + np.exp((self.floor_db - strengths_db) / p.FLOOR_WIDTH_DB))
-        return share + p.UNDER_FLOOR_SHARE * (1 - share)
+        share += p.UNDER_FLOOR_SHARE * (1 - share)
+        return share
 
     def _reads(self, loss_db: float, noise_db: float) -> Array:
         """The chance of a read at each strength, from each level."""

@@ -34,7 +34,7 @@ def book(visits: Sequence[Visit], cargo: Cargo, facts: Facts, rules: Rules) -> t
                 unheard = heard_t < visits[index].arrived_t - 1.5 * rules.slow_round_s
                 _go_out(moves[index], epc, seen=seen, unheard=unheard)
             else:
-                _come_in(moves[index], epc, seen=heard_t > NEVER_T)
+                _come_in(moves[index], epc, seen=heard_t > NEVER_T and link not in gaps)
             if link in gaps:
                 moves[index].in_gap.add(epc)
     for visit, its in zip(visits, moves, strict=True):

@@ -256,7 +256,8 @@ class Visits:
             return
         if visit.phase == "halted":
             self._signal(visit, "work_begins")
-        for epc in sorted((came_in & aboard | went_out - aboard) - moves.unseen):
+        newly_in_gap = moves.in_gap - was.in_gap
+        for epc in sorted((came_in & aboard | went_out - aboard) - moves.unseen - newly_in_gap):
             self._record("cargo", epc=epc, way="in" if epc in aboard else "out", visit=visit.number)
         state.cargo_t, state.out_t = t, {epc: state.out_t.get(epc, t) for epc in sorted(moves.unloaded)}
         if not self._doors.may_be_open:
