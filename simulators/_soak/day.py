@@ -68,7 +68,7 @@ class _Day:
                 continue
             view = daemon.agent.core.view
             self._outcome.faults_left = [f"{name}: {cause}" for name, cause in view.faults.items()]
-            if view.unread_s > 15 or not view.has_fix:
+            if view.since_round_s > 15 or not view.has_fix:
                 self._outcome.faults_left.append("no recent read round or fix")
             self._outcome.handed_in = is_handed_in(daemon)
             self._outcome.last_door_s = world.truth.visits[-1]["arrived"]

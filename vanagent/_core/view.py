@@ -83,7 +83,7 @@ class View:
         return self._state.motion.has_fix(self.t)
 
     @property
-    def unread_s(self) -> float:
+    def since_round_s(self) -> float:
         """Since the last round that was evidence."""
         return self.t - self._state.devices.round_t
 
