@@ -136,7 +136,7 @@ ALONGSIDE_RATE = 0.001          # Of one in range of a driving van: it is in the
 ALONGSIDE_S = 60                # until their ways part.
 
 # A door that moves changes the echoes in the hold, and shows or hides what stands outside.
-OPENING_SHADOW_SHARE = 0.003    # Of tags aboard, which fall into a null.
+OPENING_SHADOW_SHARE = 0.001    # Of tags aboard, which fall into a null.
 SHUTTING_SHADOW_SHARE = 0.0005  # Fewer, because a shut steel box has echoes everywhere.
 DOOR_LIFT_SHARE = 0.1           # Of shadows.
 DOOR_SHIFT_SHARE = 0.01         # Of levels.
@@ -209,10 +209,10 @@ OFFSET_FADING_SHARE = 0.02      # A round in which only one does, so that its ow
 
 # From probabilities to beliefs. A wrong move is believed early and doubted late: the lights err to safety.
 WRONG_AT = 0.35
-WRONG_UNTIL = 0.15
+WRONG_UNTIL = 0.15              # Behind shut doors, one that is this likely also keeps green off.
 SUSPICION_S = 0.7               # A wrong move's probability is averaged so long, or a flicker would be red.
 BELIEVED_AT = 0.8               # Any other change of belief.
-DOUBT_AT = 0.25                 # No green behind shut doors while anything that matters is this unsure.
+DOUBT_AT = 0.25                 # So does a due move that is this likely not to have been made.
 DEAD_AT = 0.9
 
 # fmt: on
