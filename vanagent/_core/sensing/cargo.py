@@ -106,7 +106,7 @@ class Cargo:
     def in_doubt(self) -> bool:
         """Some tag may well have made a wrong move, or not have made one that was due."""
         stories = self._filter.stories
-        rows = self._unsure_rows(stories, 1 - min(p.DOUBT_AT, p.WRONG_UNTIL))
+        rows = self._unsure_rows(stories, 1 - p.WRONG_DOUBT_AT)
         return any(doubts(self._tags[row].story, stories[:, row].tolist(), self._roles[row]) for row in rows)
 
     # What it is told.

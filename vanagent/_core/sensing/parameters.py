@@ -209,10 +209,11 @@ OFFSET_FADING_SHARE = 0.02      # A round in which only one does, so that its ow
 
 # From probabilities to beliefs. A wrong move is believed early and doubted late: the lights err to safety.
 WRONG_AT = 0.35
-WRONG_UNTIL = 0.15              # Behind shut doors, one that is this likely also keeps green off.
+WRONG_UNTIL = 0.15
 SUSPICION_S = 0.7               # A wrong move's probability is averaged so long, or a flicker would be red.
 BELIEVED_AT = 0.8               # Any other change of belief.
-DOUBT_AT = 0.25                 # So does a due move that is this likely not to have been made.
+WRONG_DOUBT_AT = 0.09           # Behind shut doors, a wrong move that is this likely keeps green off.
+DUE_DOUBT_AT = 0.25             # So does a due move that is this likely not to have been made.
 DEAD_AT = 0.9
 
 # fmt: on

@@ -69,8 +69,8 @@ class Tag:
 def doubts(story: int, chances: Sequence[float], role: Role) -> bool:
     """Whether the believed story is too unsure for a green light."""
     if role.wrong in _RIVALS[story]:
-        return chances[role.wrong] > p.WRONG_UNTIL
-    return role.due and sum(chances[rival] for rival in _RIVALS[story]) > p.DOUBT_AT
+        return chances[role.wrong] > p.WRONG_DOUBT_AT
+    return role.due and sum(chances[rival] for rival in _RIVALS[story]) > p.DUE_DOUBT_AT
 
 
 def story_to_believe(story: int, chances: Sequence[float], sure_at: float) -> int:
