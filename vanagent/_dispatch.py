@@ -20,14 +20,23 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+def _help_formatter(prog: str) -> argparse.HelpFormatter:
+    """argparse's own, told the width. To find that it imports shutil, which costs the daemon 0.5 MB."""
+    columns = os.environ.get("COLUMNS", "")
+    width = int(columns) if columns.isdecimal() else os.get_terminal_size(1).columns if os.isatty(1) else 0
+    return argparse.HelpFormatter(prog, width=(width or 80) - 2)
+
+
 def dispatch(program: str, package: str, commands: Mapping[str, str], argv: Sequence[str] | None) -> int:
     """`commands` maps each name to its summary; its code is the module of that name in `package`."""
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog=program)
+    parser = argparse.ArgumentParser(prog=program, formatter_class=_help_formatter)
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in commands.items():
-        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        subparser = subparsers.add_parser(
+            name, help=summary, description=summary, formatter_class=_help_formatter
+        )
         if words[:1] == [name]:
             module = import_module(f"{package}.{name.replace('-', '_')}")
             module.add_arguments(subparser)

@@ -1,7 +1,6 @@
 """Copies what can still be read of a damaged journal into a new one."""
 
 import json
-import shutil
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -22,6 +21,8 @@ def salvage(damaged: Path, journal: Journal, scratch: Path) -> None:
     if _has_schema(damaged):
         _copy(damaged, journal)
         return
+    import shutil  # Late, since it would cost every daemon 0.5 MB.
+
     # The first page holds only the header and the schema, and those of a new journal are the same.
     page_bytes = journal.db.execute("PRAGMA page_size").fetchone()[0]
     first_page = bytearray(journal.db.serialize()[:page_bytes])
